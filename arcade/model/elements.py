@@ -32,6 +32,7 @@ from arcade.model.expr import (
 from arcade.model.reals import Real
 from arcade.model.software.elements import Product
 from arcade.model.software.flow_steps import Flow
+from arcade.model.uncertainty import UncertainLaw
 from arcade.model.units import DEFAULT_TIME_UNIT
 from arcade.model.walk import postorder
 from arcade.support.errors import Diagnostic, Position
@@ -382,6 +383,8 @@ class System:
     time_unit: str = DEFAULT_TIME_UNIT
     file: str = "<model>"
     warnings: tuple[Diagnostic, ...] = ()
+    # By parameter. One that nothing uses, or whose law has no spread, is left out.
+    uncertain: Mapping[str, UncertainLaw] = field(default_factory=dict)
 
     @cached_property
     def rank(self) -> Mapping[str, int]:

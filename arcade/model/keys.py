@@ -96,6 +96,18 @@ STEP_CLAUSES = ("fails", "costs")
 # The key of an entry whose own key could not be read.
 UNREADABLE = "?"
 
+# The laws of an UNCERTAIN line, with their arguments.
+UNCERTAIN_LAWS = {
+    "factor": ("k",),
+    "observed": ("failures", "time"),
+    "uniform": ("a", "b"),
+    "triangular": ("a", "mode", "b"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mu", "sigma"),
+    "gamma": ("shape", "scale"),
+    "beta": ("a", "b"),
+}
+
 SOFTWARE_BLOCKS = ("NODE", "LINK", "SOFTWARE", "PRODUCT")
 
 TOP_LEVEL = _table(
@@ -110,6 +122,7 @@ TOP_LEVEL = _table(
     Key("FLOW", Shape.BLOCK, repeatable=True),
     *(Key(kind, Shape.BLOCK, repeatable=True) for kind in SOFTWARE_BLOCKS),
     Key("PARAM", Shape.ASSIGNMENTS, repeatable=True),
+    Key("UNCERTAIN", Shape.DEFINITION, repeatable=True),
     Key("TIME UNIT", Shape.CHOICE, choices={unit: (word,) for unit, word in UNIT_WORDS.items()}),
     Key("INCLUDE", Shape.PATH, repeatable=True),
     Key("GATE", Shape.DEFINITION, repeatable=True),

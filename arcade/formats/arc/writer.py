@@ -53,7 +53,7 @@ def write_arc(
 
 def _topic(statement: Statement) -> str:
     """Statements of one topic need no blank line between them."""
-    if isinstance(statement, Definition):
+    if isinstance(statement, Definition) and statement.kind != "UNCERTAIN":
         return "gates" if statement.kind == "GATE" else "measures"
     return "block" if isinstance(statement, Block) else "settings"
 

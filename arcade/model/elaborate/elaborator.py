@@ -23,6 +23,7 @@ from arcade.model.elaborate.software.flow_blocks import read_flows
 from arcade.model.elaborate.spare_units import SpareUnits
 from arcade.model.elaborate.stocks import read_stocks
 from arcade.model.elaborate.symbols import TOP
+from arcade.model.elaborate.uncertain import read_uncertain
 from arcade.model.elements import System
 from arcade.model.keys import BLOCKS, SOFTWARE_BLOCKS, UNREADABLE
 from arcade.model.reals import Real
@@ -96,6 +97,7 @@ class Elaborator:
             parameters={name: v.exact for name, v in self.parameters.values.items() if v is not None},
             time_unit=evaluator.time_unit,
             file=problems.file,
+            uncertain=read_uncertain(evaluator, statements, overrides),
         )
         for name in system.sequences.keys() & system.trees.keys():
             problems.error(f"'{name}' is already the name of an FT", system.sequences[name].position)
