@@ -442,7 +442,7 @@ class Model:
         A section that hits a limit says so on the page, and raises nothing.
         """
         from arcade.output.html.page import page
-        from arcade.studies.report import ReportStudy
+        from arcade.studies.report.study import ReportStudy
 
         self._loaded.source.protect_from(output)
         self._loaded.source.require_one_phase("a report")

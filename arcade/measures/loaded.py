@@ -43,7 +43,7 @@ class LoadedModel:
             results = [weighted(self.source.phases, row) for row in zip(*found, strict=True)]
         else:
             results = question.answer(planner)
-        notes = self.notes(question.is_long_run_state)
+        notes = question.repair_notes(self.system) + self.notes(question.is_long_run_state)
         return [replace(r, notes=r.notes + notes) if notes else r for r in results]
 
     @cached_property

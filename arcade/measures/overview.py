@@ -18,7 +18,7 @@ from arcade.analysis.time_allowance import TimeAllowance
 from arcade.measures.choices import pick_tree
 from arcade.measures.loaded import LoadedModel
 from arcade.measures.prediction import has_software, unless_refused
-from arcade.measures.question import Question
+from arcade.measures.question import Question, is_repairable
 from arcade.measures.sequences import sequences
 from arcade.measures.table import MEASURES, commands
 from arcade.model.elements import System
@@ -70,14 +70,6 @@ def is_timeless(system: System) -> bool:
         or system.spare_units
         or any(b.switches for b in behaviours)
         or any(not clock.never for b in behaviours for life in b.lifetimes for clock in life.clocks)
-    )
-
-
-def is_repairable(system: System) -> bool:
-    """Whether it matters that repairs are on. Renewals stop with them."""
-    return any(
-        component.behaviour.is_repaired or component.behaviour.renewal_age or system.listed_by("RENEW", name)
-        for name, component in system.components.items()
     )
 
 
@@ -161,6 +153,10 @@ def analyse(model: LoadedModel, ft: str | None, times: tuple[float, ...], settin
         began = time.monotonic()
         try:
             results += model.answer(question, planner)
+            if replace(question, given={**question.given, "repair": True}) in asked:  # It follows.
+                needless = question.repair_notes(system)
+                kept = tuple(note for note in results[-1].notes if note not in needless)
+                results[-1] = replace(results[-1], notes=kept)
             if not is_weighted:
                 results[-1], *more = with_outages(planner, question, results[-1], began)
                 extras += more

@@ -62,6 +62,14 @@ class Question:
     def is_long_run_state(self) -> bool:
         return self.measure.quantity in ("state", "frequency") and self.times is None
 
+    def repair_notes(self, system: System) -> tuple[str, ...]:
+        """A warning, if the answer leaves out repairs that the model has."""
+        if self.repair or not is_repairable(system):
+            return ()
+        is_kept_up = system.maintenance or any(c.behaviour.renewal_age for c in system.components.values())
+        what = "repairs and maintenance" if is_kept_up else "repairs"
+        return (f"The model's {what} are ignored: {self.measure.name} --repair (repair=True) counts them.",)
+
     def check_names(self, system: System) -> None:
         for option in self.measure.options:
             if option.pick and option.name in self.given:
@@ -103,6 +111,14 @@ class Question:
         if _misses_dated_costs(planner.system, query):
             return [replace(result, notes=(*result.notes, _DATED_COSTS)) for result in results]
         return results
+
+
+def is_repairable(system: System) -> bool:
+    """Whether it matters that repairs are on. Renewals stop with them."""
+    return any(
+        component.behaviour.is_repaired or component.behaviour.renewal_age or system.listed_by("RENEW", name)
+        for name, component in system.components.items()
+    )
 
 
 def _misses_dated_costs(system: System, query: Query) -> bool:

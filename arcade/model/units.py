@@ -19,6 +19,14 @@ def find_unit(spelling: str) -> str | None:
     return _SPELLINGS.get(spelling.lower())
 
 
+def handy_unit(time: float, unit: str) -> tuple[str, float]:
+    """A unit in which times up to this one have few digits, and its length in the given unit."""
+    seconds, handy = time * SECONDS[unit], unit
+    if time > 1000 or seconds >= 2 * SECONDS["y"]:
+        handy = next((long for long in ("y", "d", "h", "min") if seconds >= 2 * SECONDS[long]), unit)
+    return handy, SECONDS[handy] / SECONDS[unit]
+
+
 @lru_cache(maxsize=1024, typed=True)
 def convert(amount: Real, unit: str, target: str) -> Real:
     return reals.multiply(amount, reals.divide(SECONDS[unit], SECONDS[target]))

@@ -167,7 +167,7 @@ def test_an_impossible_event_is_exactly_zero(engine, tree):
     assert_down(safe.availability(10, interval=True, engine=engine), 0)
     mttf = safe.mttf(engine=engine)
     assert mttf.value == math.inf
-    assert mttf.notes == ("The MTTF is infinite because the fault tree can never become true.",)
+    assert mttf.notes[0] == "The MTTF is infinite because the fault tree can never become true."
 
 
 def test_a_probability_of_never_failing_makes_the_mttf_infinite(engine):

@@ -155,7 +155,7 @@ def test_svg_text_is_an_element_with_plain_names():
 @pytest.mark.parametrize(
     ("call", "label"),
     [
-        ("reliability cooling.arc -t 0:2y:10w", "time (h)"),
+        ("reliability cooling.arc -t 0:2y:10w", "time (d)"),
         ("availability cooling.arc -t 1,2 --interval", "average unavailability"),
         ("survivability nvram.arc -t 10,50", "time since the disaster (h)"),
         ("cost workshop.arc -t 1,2", "amount per h"),
@@ -211,3 +211,14 @@ def test_python_refusals(pump):
         with pytest.raises(arcade.UsageError):
             model.plot(results, pump.parent / name)
     assert pump.read_text() == PUMP and not (pump.parent / "p.svg").exists()
+
+
+@pytest.mark.parametrize(("end", "unit", "last"), [(900, "h", 900), ("1y", "d", 365), ("50y", "y", 50)])
+def test_long_times_are_drawn_in_days_or_years(axes, end, unit, last):
+    plot_curves(arcade.loads(PUMP).availability([0, end]), axes, "h")
+    assert axes.get_xlabel().startswith(f"time ({unit})") and list(axes.lines[0].get_xdata()) == [0, last]
+
+
+def test_huge_numbers_along_the_axis_stay_short():
+    rows = [result(0.5, parameters={"n": n * 1e9}) for n in range(4)]
+    assert "3e9" in texts(plot_sweep(rows, None, "h"))

@@ -196,7 +196,7 @@ def test_several_files_are_alternatives(run, pair, tmp_path):
         (str(m), {"a": a}) for m in (either, pair) for a in (1, 3)
     ]
     assert [row["value"] for row in rows] == pytest.approx([1 / 2, 1 / 4, 3 / 2, 1 / 3 + 1 - 1 / 4])
-    assert ["<- best" in line for line in run(*arguments).stdout.splitlines()[2:]] == [0, 0, 1, 0]
+    assert ["<- best" in line for line in run(*arguments).stdout.splitlines()[2:6]] == [0, 0, 1, 0]
     either.write_text("TIME UNIT: d\n" + PAIR)
     assert "one time unit" in run(*arguments, status=2).stderr
 

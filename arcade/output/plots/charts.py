@@ -209,10 +209,11 @@ def _plain_ticks(axes: Axes, which: str) -> None:
         low, high = axis.get_view_interval()
         if abs(value) < abs(high - low) * 1e-9:
             return "0"
-        if max(abs(low), abs(high)) >= 1e-3:
+        # Side by side, longer labels would run into each other.
+        if 1e-3 <= max(abs(low), abs(high)) < (1e6 if which == "x" else 1e12):
             return f"{value:,.12g}"
         digits, exponent = f"{value:.11e}".split("e")
-        return f"{digits.rstrip('0').rstrip('.')}e{exponent}"
+        return f"{digits.rstrip('0').rstrip('.')}e{exponent.removeprefix('+0').removeprefix('+')}"
 
     axis.set_major_formatter(FuncFormatter(tick))
     if which == "x":

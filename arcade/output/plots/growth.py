@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from arcade.model.units import SECONDS, handy_unit
 from arcade.output.plots.figures import COLOURS, INK, log_scale, rendered, styled
 from arcade.software.growth.assessment import Assessment
 from arcade.software.growth.records import MODELS
@@ -24,21 +25,25 @@ def growth_plot(groups: Sequence[Assessment], unit: str | None, file_format: str
         raise UsageError(f"cannot plot {len(groups)} groups: choose at most {_MOST_GROUPS} with --where")
     with styled((11, 0.3 + 3 * len(groups))) as figure:
         for group, row in zip(groups, figure.subplots(len(groups), 3, squeeze=False), strict=True):
-            _counts(row[0], group)
-            _intensities(row[1], group, unit)
-            (_check if group.history.counts is None else _check_counts)(row[2], group)
-            for axes in row[:2]:
-                axes.set_xlabel(f"time observed ({unit})" if unit else "time observed")
+            shown, length = handy_unit(group.history.end, unit) if unit in SECONDS else (unit, 1.0)
+            _counts(row[0], group, length)
+            _intensities(row[1], group, unit, length)
+            if is_timed := group.history.counts is None:
+                _check(row[2], group)
+            else:
+                _check_counts(row[2], group, length)
+            for axes in row[:2] if is_timed else row:
+                axes.set_xlabel(f"time observed ({shown})" if shown else "time observed")
                 axes.locator_params(axis="x", nbins=5)
         return rendered(figure, file_format)
 
 
-def _counts(axes: Axes, group: Assessment) -> None:
+def _counts(axes: Axes, group: Assessment, length: float) -> None:
     history = group.history
-    times = np.append(0.0, history.times)
+    times = np.append(0.0, history.times) / length
     counts = np.concatenate([[0], history.weights.cumsum(), [history.count]])
     style = "steps-post" if history.counts is None else "default"
-    axes.plot(np.append(times, history.end), counts, drawstyle=style, color=INK, label="reported")
+    axes.plot(np.append(times, history.end / length), counts, drawstyle=style, color=INK, label="reported")
     for result in group.results:
         expected = np.append(0.0, group.fits[result.model].residuals.cumsum())
         axes.plot(times, expected, color=_COLOUR[result.model], linewidth=1, label=result.model)
@@ -46,9 +51,9 @@ def _counts(axes: Axes, group: Assessment) -> None:
     axes.legend(loc="upper left" if group.results[0].trend == "decay" else "lower right", ncols=2, fontsize=8)
 
 
-def _intensities(axes: Axes, group: Assessment, unit: str | None) -> None:
+def _intensities(axes: Axes, group: Assessment, unit: str | None, length: float) -> None:
     history, best = group.history, group.results[0]
-    times = np.concatenate([[0.0], history.times, [history.end]])
+    times = np.concatenate([[0.0], history.times, [history.end]]) / length
     for result in group.results:
         values = np.append(group.fits[result.model].intensities, result.intensity)
         axes.plot(times, values, color=_COLOUR[result.model], linewidth=1)
@@ -58,9 +63,9 @@ def _intensities(axes: Axes, group: Assessment, unit: str | None) -> None:
         log_scale(axes)
     low, high = best.interval
     top = high if np.isfinite(high) else axes.get_ylim()[1]
-    axes.plot([history.end] * 2, [low, top], color=_COLOUR[best.model], linewidth=2)
+    axes.plot([times[-1]] * 2, [low, top], color=_COLOUR[best.model], linewidth=2)
     for edge, marker in ((low, "_"), (top, "_" if top == high else "^")):
-        axes.plot(history.end, edge, color=_COLOUR[best.model], marker=marker)
+        axes.plot(times[-1], edge, color=_COLOUR[best.model], marker=marker)
 
 
 def _check(axes: Axes, group: Assessment) -> None:
@@ -74,11 +79,11 @@ def _check(axes: Axes, group: Assessment) -> None:
     )
 
 
-def _check_counts(axes: Axes, group: Assessment) -> None:
+def _check_counts(axes: Axes, group: Assessment, length: float) -> None:
     history = group.history
-    edges = np.append(0.0, history.times)
+    edges = np.append(0.0, history.times) / length
     axes.stairs(history.weights, edges, color=INK, fill=True, alpha=0.2)
     for result in group.results:
         expected = group.fits[result.model].residuals
         axes.stairs(expected, edges, baseline=None, color=_COLOUR[result.model], linewidth=1)
-    axes.set(title="Reported and fitted counts", xlabel="time observed", ylabel="failures in the period")
+    axes.set(title="Reported and fitted counts", ylabel="failures in the period")

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from arcade.analysis.results import CutSets, FailedPoint, Importance, Result
 from arcade.measures.table import REPAIR, measure_of
+from arcade.model.units import handy_unit
 from arcade.output.plots.charts import Bars, Curve, Curves
 from arcade.output.text import numbers
 from arcade.output.text.measures import repairs, title
@@ -135,12 +136,15 @@ def curves(results: Sequence[Result], unit: str) -> list[Curves | Bars]:
 
 def _over_time(results: Sequence[Result], unit: str) -> Curves:
     ordinate = _Ordinate.of(results, unit)
+    shown, length = handy_unit(max(result.time or 0.0 for result in results), unit)
     lines = [
-        ordinate.line(name, sorted(((r.time or 0.0, r) for r in series), key=lambda point: point[0]))
+        ordinate.line(
+            name, sorted((((r.time or 0.0) / length, r) for r in series), key=lambda point: point[0])
+        )
         for name, series in _series(results, unit, "time").items()
     ]
     since = "time since the disaster" if results[0].disaster else "time"
-    return Curves(ordinate.heading(results), f"{since} ({unit})", ordinate.label, lines)
+    return Curves(ordinate.heading(results), f"{since} ({shown})", ordinate.label, lines)
 
 
 def _timed_heading(ordinate: _Ordinate, results: Sequence[Result], unit: str) -> str:

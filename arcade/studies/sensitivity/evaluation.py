@@ -61,7 +61,8 @@ def sensitivity(model: LoadedModel, question: Question, settings: Settings) -> S
             f"sensitivity needs an exact solution or narrow bounds, but {error.reason}\n"
             f"  hint: {_NOT_SIMULATED}; 'arcade sweep' can simulate values that lie well apart"
         ) from None
-    return replace(found, notes=found.notes + model.mission_notes(question.is_long_run_state))
+    notes = question.repair_notes(model.system) + model.mission_notes(question.is_long_run_state)
+    return replace(found, notes=found.notes + notes)
 
 
 def _study(system: System, response: Response, settings: Settings) -> Study:

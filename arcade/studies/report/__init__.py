@@ -1,0 +1,1 @@
+"""Runs the analyses that a report shows."""
