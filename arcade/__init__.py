@@ -23,6 +23,7 @@ from arcade.api.sweeping import sweep
 from arcade.api.tracing import trace
 from arcade.measures.arguments import Options
 from arcade.software.growth.records import Growth
+from arcade.support.display import Results
 from arcade.support.errors import ArcadeError, Diagnostic, LimitError, ModelError, UsageError
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "ModelError",
     "Options",
     "Result",
+    "Results",
     "Sensitivity",
     "Summary",
     "Trace",

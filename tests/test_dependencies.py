@@ -11,7 +11,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-REQUIRED, CLUSTER = PROJECT["dependencies"], PROJECT["optional-dependencies"]["cluster"]
+REQUIRED, EXTRAS = PROJECT["dependencies"], PROJECT["optional-dependencies"]
+OPTIONAL = EXTRAS["cluster"] + EXTRAS["pandas"]
 
 
 def imported(nodes):
@@ -28,7 +29,7 @@ def test_all_that_is_imported_is_declared():
     providers, undeclared = packages_distributions(), set()
     for path in ROOT.glob("arcade/**/*.py"):
         tree = ast.parse(path.read_bytes())
-        for nodes, lines in ((tree.body, REQUIRED), (ast.walk(tree), REQUIRED + CLUSTER)):
+        for nodes, lines in ((tree.body, REQUIRED), (ast.walk(tree), REQUIRED + OPTIONAL)):
             declared = {canonicalize_name(Requirement(line).name) for line in lines}
             for module in set(imported(nodes)) - sys.stdlib_module_names - {"arcade"}:
                 if declared.isdisjoint(map(canonicalize_name, providers.get(module, [module]))):
@@ -36,6 +37,6 @@ def test_all_that_is_imported_is_declared():
     assert undeclared == set()
 
 
-@pytest.mark.parametrize("line", REQUIRED + CLUSTER)
+@pytest.mark.parametrize("line", REQUIRED + OPTIONAL)
 def test_each_has_a_lower_bound(line):
     assert ">=" in {bound.operator for bound in Requirement(line).specifier}

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from arcade.support.display import Record
 from arcade.support.errors import Diagnostic
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Record):
     """One measure at one time."""
 
     #: The name of its command, or of a variant: "interval_availability", "interval_frequency", "total_cost".
@@ -67,9 +68,12 @@ class Result:
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
 
 @dataclass(frozen=True, kw_only=True)
-class FailedPoint:
+class FailedPoint(Record):
     """A point of a sweep that has no result, or lacks some."""
 
     parameters: Mapping[str, float]
@@ -106,7 +110,7 @@ class Step:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Compilation:
+class Compilation(Record):
     """The size of a model's chain, and the steps that led to it."""
 
     states: int
@@ -118,7 +122,7 @@ class Compilation:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class Summary(Record):
     """What a model holds."""
 
     time_unit: str
@@ -149,7 +153,7 @@ class CutSet:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CutSets:
+class CutSets(Record):
     """The minimal cut sets of a fault tree."""
 
     #: Those that were asked for, likeliest first.
@@ -188,7 +192,7 @@ class EventImportance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Importance:
+class Importance(Record):
     """The importance of the events of a fault tree."""
 
     #: By falling criticality.
@@ -217,7 +221,7 @@ class TracedStep:
 
 
 @dataclass(frozen=True)
-class Trace:
+class Trace(Record):
     """The flow that a call log shows. `text` is its `FLOW` block."""
 
     name: str
@@ -288,7 +292,7 @@ class Effect:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensitivity:
+class Sensitivity(Record):
     """The effects on one measure."""
 
     #: By falling size of the elasticity; then those without one.

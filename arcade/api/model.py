@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack, overload
 
 from arcade.analysis.compilation import summary, whole_chain
 from arcade.analysis.exact.planner import Planner
@@ -19,7 +19,7 @@ from arcade.analysis.results import (
     Summary,
 )
 from arcade.analysis.settings import Engine, Settings
-from arcade.api import exports
+from arcade.api import exports, notebook
 from arcade.api.summary import summarise
 from arcade.formats.load import source_of_files, source_of_text
 from arcade.formats.source import Source
@@ -40,11 +40,17 @@ from arcade.measures.choices import pick_tree
 from arcade.measures.loaded import LoadedModel
 from arcade.measures.question import Question
 from arcade.measures.sequences import sequences
+from arcade.support.display import Origin, Results, with_origin
 from arcade.support.errors import Diagnostic, UsageError
 from arcade.support.files import write_whole
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from arcade.analysis.fault_trees.event_probabilities import TreeAtTime
+    from arcade.output.plots.plotting import Plottable
+
+T = TypeVar("T")
 
 
 def load(
@@ -97,28 +103,43 @@ class Model:
     def warnings(self) -> tuple[Diagnostic, ...]:
         return self._loaded.warnings
 
+    def with_params(self, params: Params | None = None, /, **named: float | str) -> Model:
+        """This model with some parameters changed, as for `load`. Those set earlier stay set."""
+        return Model(self._loaded.source, {**self._loaded.params, **(params or {}), **named})
+
+    def _repr_html_(self) -> str:
+        return notebook.html(self.check(), f"Model {self._loaded.source.document.file}")
+
+    def _shown(self, found: T) -> T:
+        """Whatever a method returns passes through here, so that a notebook knows its time unit."""
+        return with_origin(found, Origin(self.time_unit, self._system.has_tests))
+
     def _results(
         self, measure: str, times: Time | Times | None, options: Options, **keywords: Any
-    ) -> list[Result]:
+    ) -> Results[Result]:
         question = Question.read(measure, times, self.time_unit, keywords)
-        return self._loaded.answer(question, Planner(self._system, Settings(**options)))
+        return self._shown(Results(self._loaded.answer(question, Planner(self._system, Settings(**options)))))
 
     def _answer(
         self, measure: str, times: Time | Times | None, options: Options, **keywords: Any
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         results = self._results(measure, times, options, **keywords)
         return results[0] if is_single(times) else results
 
-    def plot(
-        self,
-        results: Result | Sequence[Result | FailedPoint] | CutSets | Importance,
-        output: str | os.PathLike[str],
-    ) -> None:
-        """Draws what a method of this model returned, to a .png, .svg or .pdf file."""
-        from arcade.output.plots.plotting import plot_any, with_gaps
+    @overload
+    def plot(self, results: Plottable, output: None = ...) -> Figure: ...
+    @overload
+    def plot(self, results: Plottable, output: str | os.PathLike[str]) -> None: ...
+    def plot(self, results: Plottable, output: str | os.PathLike[str] | None = None) -> Figure | None:
+        """Draws what a method of this model returned: to a .png, .svg or .pdf file, or else as a figure."""
+        from arcade.output.plots.plotting import figure_of, plot_any, with_gaps
 
         self._loaded.source.protect_from(output)
-        plot_any(with_gaps(results) if isinstance(results, Sequence) else results, output, self.time_unit)
+        found = with_gaps(results) if isinstance(results, Sequence) else results
+        if output is None:
+            return figure_of(found, self.time_unit)
+        plot_any(found, output, self.time_unit)
+        return None
 
     def check(self) -> Summary:
         """What the model holds, and its warnings."""
@@ -128,13 +149,13 @@ class Model:
 
     def analyze(
         self, times: Time | Times | None = None, *, ft: str | None = None, **options: Unpack[Options]
-    ) -> list[Result]:
+    ) -> Results[Result]:
         """Every measure that the model defines: for every fault tree, unless `ft` names one.
 
         Measures over time are given at 10, 100 and 1000 time units, unless there are `times`.
         """
         moments = optional_times(times, self.time_unit) or overview.DEFAULT_TIMES
-        return overview.analyse(self._loaded, ft, moments, Settings(**options))
+        return self._shown(Results(overview.analyse(self._loaded, ft, moments, Settings(**options))))
 
     @overload
     def reliability(
@@ -143,7 +164,7 @@ class Model:
     @overload
     def reliability(
         self, times: Times, *, repair: bool = ..., ft: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     def reliability(
         self,
         times: Time | Times,
@@ -151,7 +172,7 @@ class Model:
         repair: bool = False,
         ft: str | None = None,
         **options: Unpack[Options],
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The probability that the fault tree is never true until each time. No repairs, unless `repair`."""
         return self._answer("reliability", times, options, repair=repair, ft=ft)
 
@@ -167,7 +188,7 @@ class Model:
     @overload
     def availability(
         self, times: Times, *, interval: bool = ..., ft: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     def availability(
         self,
         times: Time | Times | None = None,
@@ -175,13 +196,13 @@ class Model:
         interval: bool = False,
         ft: str | None = None,
         **options: Unpack[Options],
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The probability that the fault tree is false, with repairs.
 
         In the long run if there is no time; else at each time, or with `interval` on average until then.
         """
         if interval and times is None:  # The average tends to the long run.
-            return replace(self.availability(ft=ft, **options), measure="interval_availability")
+            return self._shown(replace(self.availability(ft=ft, **options), measure="interval_availability"))
         return self._answer("availability", times, options, interval=interval, ft=ft)
 
     @overload
@@ -196,7 +217,7 @@ class Model:
     @overload
     def frequency(
         self, times: Times, *, interval: bool = ..., ft: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     def frequency(
         self,
         times: Time | Times | None = None,
@@ -204,14 +225,14 @@ class Model:
         interval: bool = False,
         ft: str | None = None,
         **options: Unpack[Options],
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The mean number of times per time unit that the fault tree becomes true, with repairs.
 
         In the long run if there is no time, with `mean_up_time` and `mean_down_time`; else at each time, or
         with `interval` on average until then.
         """
         if interval and times is None:  # The average tends to the long run.
-            return replace(self.frequency(ft=ft, **options), measure="interval_frequency")
+            return self._shown(replace(self.frequency(ft=ft, **options), measure="interval_frequency"))
         return self._answer("frequency", times, options, interval=interval, ft=ft)
 
     @overload
@@ -221,10 +242,10 @@ class Model:
     @overload
     def downtime(
         self, times: Times, *, budget: Time, ft: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     def downtime(
         self, times: Time | Times, *, budget: Time, ft: str | None = None, **options: Unpack[Options]
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The probability that the time spent down until each time, with repairs, is at most the `budget`."""
         return self._answer("downtime", times, options, budget=budget, ft=ft)
 
@@ -239,10 +260,10 @@ class Model:
     @overload
     def survivability(
         self, times: Times, *, dt: str | None = ..., sl: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     def survivability(
         self, times: Time | Times, *, dt: str | None = None, sl: str | None = None, **options: Unpack[Options]
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The probability that the service level `sl` is reached within each time of the disaster `dt`.
 
         It is that of the worst scenario, which the result names; `best` has the best one.
@@ -261,7 +282,7 @@ class Model:
     @overload
     def cost(
         self, times: Times, *, total: bool = ..., reward: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     def cost(
         self,
         times: Time | Times | None = None,
@@ -269,7 +290,7 @@ class Model:
         total: bool = False,
         reward: str | None = None,
         **options: Unpack[Options],
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The mean rate of all COSTS, or of one `reward`: in the long run, or at each time.
 
         With `total`, what has added up by each time. A model with no COSTS gives its first reward.
@@ -292,11 +313,11 @@ class Model:
         product: None = ...,
         flow: None = ...,
         **options: Unpack[Options],
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     @overload
     def predict(
         self, times: Times, *, product: str, flow: str | None = ..., **options: Unpack[Options]
-    ) -> list[Result]: ...
+    ) -> Results[Result]: ...
     @overload
     def predict(
         self,
@@ -305,7 +326,7 @@ class Model:
         product: str | None = ...,
         flow: str | None = ...,
         **options: Unpack[Options],
-    ) -> Result | list[Result]: ...
+    ) -> Result | Results[Result]: ...
     def predict(
         self,
         times: Time | Times | None = None,
@@ -313,7 +334,7 @@ class Model:
         product: str | None = None,
         flow: str | None = None,
         **options: Unpack[Options],
-    ) -> Result | list[Result]:
+    ) -> Result | Results[Result]:
         """The probability that one request to a product, or one run of a flow, succeeds.
 
         With no name, a list: for each time all products, best first; and then the flows. A product's
@@ -322,12 +343,13 @@ class Model:
         results = self._results("predict", times, options, product=product, flow=flow)
         return results[0] if is_single(times) and (product is None) != (flow is None) else results
 
-    def sequences(self, times: Time | Times | None = None, **options: Unpack[Options]) -> list[Result]:
+    def sequences(self, times: Time | Times | None = None, **options: Unpack[Options]) -> Results[Result]:
         """The probability of each sequence of the event trees, given its initiating event.
 
         A list, by sequence and then by time. With no time, it is that of the long run.
         """
-        return sequences(self._loaded, optional_times(times, self.time_unit), Settings(**options))
+        found = sequences(self._loaded, optional_times(times, self.time_unit), Settings(**options))
+        return self._shown(Results(found))
 
     def sweep(
         self,
@@ -337,7 +359,7 @@ class Model:
         *,
         output: str | os.PathLike[str] | None = None,
         **options: Unpack[Asked],
-    ) -> list[Result | FailedPoint]:
+    ) -> Results[Result | FailedPoint]:
         """The measure for every combination of values, the last parameter fastest.
 
         Values are a list, or text such as "1e-5:1e-3:log21". Results are saved to the JSON file `output` as
@@ -347,7 +369,8 @@ class Model:
 
         keywords: dict[str, Any] = {**options}
         study = Sweep([(None, self._loaded)], vary or {}, keywords.pop("params", None))
-        return study.run(measure, times, keywords, output).rows
+        swept = study.run(measure, times, keywords, output)
+        return with_origin(Results(swept.rows), Origin(study.unit, swept.has_tests))
 
     def cutsets(
         self,
@@ -371,7 +394,7 @@ class Model:
         check_listing(max_order, limit, cutoff)
         asked = self._tree_at(time, ft, Settings(engine=engine, max_states=max_states, seconds=seconds))
         result = cut_sets(asked, max_order, limit, None if cutoff is None else float(cutoff))
-        return replace(result, notes=result.notes + self._loaded.notes(time is None))
+        return self._shown(replace(result, notes=result.notes + self._loaded.notes(time is None)))
 
     def importance(
         self,
@@ -388,7 +411,7 @@ class Model:
         result = importance(
             self._tree_at(time, ft, Settings(engine=engine, max_states=max_states, seconds=seconds))
         )
-        return replace(result, notes=result.notes + self._loaded.notes(time is None))
+        return self._shown(replace(result, notes=result.notes + self._loaded.notes(time is None)))
 
     def _tree_at(self, time: Time | None, ft: str | None, settings: Settings) -> TreeAtTime:
         from arcade.analysis.fault_trees.event_probabilities import TreeAtTime
@@ -427,7 +450,7 @@ class Model:
         keywords |= {"repair": repair, "interval": interval, "total": total, "ft": ft, "dt": dt, "sl": sl}
         keywords |= {"reward": reward, "product": product, "flow": flow, "budget": budget}
         question = Question.read(measure, time, self.time_unit, keywords)
-        return sensitivity(self._loaded, question, Settings(**settings))
+        return self._shown(sensitivity(self._loaded, question, Settings(**settings)))
 
     def report(
         self,

@@ -10,6 +10,7 @@ from arcade.analysis.results import FailedPoint, Result
 from arcade.api.model import Model, loaded
 from arcade.measures.arguments import Asked, Params, Time, Times
 from arcade.measures.loaded import LoadedModel
+from arcade.support.display import Origin, Results, with_origin
 from arcade.support.files import Path
 
 if TYPE_CHECKING:
@@ -29,16 +30,16 @@ def sweep(
     encoding: str | None = None,
     phase: str | None = None,
     **options: Unpack[Asked],
-) -> list[Result | FailedPoint]:
+) -> Results[Result | FailedPoint]:
     """`Model.sweep` for each of several alternatives: files, models, or a mapping from names to either.
 
     `params` sets parameters in all of them, and `encoding` and `phase` are as for `load`.
     """
     from arcade.studies.sweeps.sweep import Sweep
 
-    return (
-        Sweep(_named(models), vary or {}, params, encoding, phase).run(measure, times, options, output).rows
-    )
+    study = Sweep(_named(models), vary or {}, params, encoding, phase)
+    swept = study.run(measure, times, options, output)
+    return with_origin(Results(swept.rows), Origin(study.unit, swept.has_tests))
 
 
 def _named(models: Models) -> list[tuple[str | None, Path | LoadedModel]]:

@@ -114,7 +114,7 @@ def sensitivity(args: CommandLine, measure: str, **asked: Any) -> None:
     Its derivative and elasticity for each parameter, each component's failure and repair rate, and each
     failure probability, ranked.
     """
-    from arcade.output.text.sensitivity import bars, heading, sensitivity_text, subject
+    from arcade.output.text.sensitivity import sensitivity_text
 
     model, unit = args.model, args.model.time_unit
     found = model.sensitivity(measure, args.times, **asked, **args.options)
@@ -128,13 +128,7 @@ def sensitivity(args: CommandLine, measure: str, **asked: Any) -> None:
     else:
         show(sensitivity_text(found, unit, explain=args.explain))
     if args.plot_path:
-        from arcade.output.plots.plotting import plot_ranked
-
-        labels, values = bars(found)
-        if not labels:
-            raise click.UsageError("there is nothing to plot: no number has an elasticity")
-        axis = f"change of the {subject(found)} for a 1% rise (%)"
-        plot_ranked(labels, values, args.plot_path, title=heading(found, unit), axis_label=axis)
+        model.plot(found, args.plot_path)
 
 
 @click.command(epilog="Example: arcade report examples/database.arc -o database.html")

@@ -9,7 +9,18 @@ from helpers.paths import CASES, EXAMPLES
 
 pytestmark = pytest.mark.slow
 
-LIBRARIES = {"numba", "scipy", "lxml", "matplotlib", "jinja2", "rich", "dask", "distributed"}
+LIBRARIES = {
+    "numba",
+    "scipy",
+    "lxml",
+    "matplotlib",
+    "jinja2",
+    "rich",
+    "dask",
+    "distributed",
+    "pandas",
+    "pygments",
+}
 PACKAGES = ("arcade.studies.", "arcade.analysis.simulation", "arcade.output.")
 # What prints a result.
 PRINTING = {"arcade.output.data", "arcade.output.text"} | {

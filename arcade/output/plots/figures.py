@@ -71,15 +71,22 @@ def check_plot_path(path: Path) -> None:
 
 
 @contextmanager
-def styled(size: tuple[float, float] = SIZE) -> Iterator[Figure]:
-    """An empty figure, with its size in inches. Draw it and call `rendered` inside the block."""
+def style() -> Iterator[None]:
     with DRAWING:
         import matplotlib.style
         from cycler import cycler
-        from matplotlib.figure import Figure
 
         with matplotlib.style.context(["default", {**_STYLE, "axes.prop_cycle": cycler(color=COLOURS)}]):
-            yield Figure(figsize=size, layout="constrained")
+            yield
+
+
+@contextmanager
+def styled(size: tuple[float, float] = SIZE) -> Iterator[Figure]:
+    """An empty figure, with its size in inches. Draw it and call `rendered` inside the block."""
+    with style():
+        from matplotlib.figure import Figure
+
+        yield Figure(figsize=size, layout="constrained")
 
 
 def rendered(figure: Figure, file_format: str) -> bytes:

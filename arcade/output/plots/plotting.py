@@ -1,7 +1,7 @@
 """Curves over time, sweeps and ranked bars.
 
-Each function's `path` is a .png, .svg or .pdf file to write; or axes to draw on, where there is one chart;
-or None, and then it returns an `<svg>` element. Otherwise it returns "".
+Each function's `path` is a .png, .svg or .pdf file to write; or an empty figure; or axes to draw on,
+where there is one chart; or None, and then it returns an `<svg>` element. Otherwise it returns "".
 """
 
 from __future__ import annotations
@@ -12,17 +12,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
-from arcade.analysis.results import CutSets, FailedPoint, Importance, Result
+from arcade.analysis.results import CutSets, FailedPoint, Importance, Result, Sensitivity
 from arcade.output.plots import result_charts
 from arcade.output.plots.charts import Bars, Curves
-from arcade.output.plots.figures import DRAWING, SIZE, plot_format, rendered, styled
+from arcade.output.plots.figures import DRAWING, SIZE, plot_format, rendered, style, styled
+from arcade.output.text import sensitivity
 from arcade.support.errors import UsageError
 from arcade.support.files import Path, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-Target: TypeAlias = "Path | Axes | None"
+Target: TypeAlias = "Path | Figure | Axes | None"
+Plottable: TypeAlias = Result | Sequence[Result | FailedPoint] | CutSets | Importance | Sensitivity
 
 _MOST_CHARTS = 30
 
@@ -45,17 +48,31 @@ def plot_ranked(
     return _plot([result_charts.ranked(title, axis_label, bars)], path)
 
 
-def plot_any(
-    found: Result | Sequence[Result | FailedPoint] | CutSets | Importance, path: Target, time_unit: str
-) -> str:
+def figure_of(found: Plottable, time_unit: str) -> Figure:
+    with style():
+        from arcade.output.plots.shown_figure import ShownFigure
+
+        figure = ShownFigure(layout="constrained")
+        plot_any(found, figure, time_unit)
+        rendered(figure, "svg")  # Ticks are made when first drawn, in the style of that moment.
+        return figure
+
+
+def plot_any(found: Plottable, path: Target, time_unit: str) -> str:
     """The plot that suits what a method of a model returned."""
     if isinstance(found, CutSets):
         return _plot([result_charts.cut_sets(found, time_unit)], path)
     if isinstance(found, Importance):
         return _plot([result_charts.importance(found, time_unit)], path)
+    if isinstance(found, Sensitivity):
+        labels, values = sensitivity.bars(found)
+        if not labels:
+            raise UsageError("there is nothing to plot: no number has an elasticity")
+        axis = f"change of the {sensitivity.subject(found)} for a 1% rise (%)"
+        return plot_ranked(labels, values, path, title=sensitivity.heading(found, time_unit), axis_label=axis)
     results = [found] if isinstance(found, Result) else found
     if not isinstance(results, Sequence) or not all(isinstance(r, Result | FailedPoint) for r in results):
-        raise UsageError("only results of measures, sweeps, cut sets and importance can be plotted")
+        raise UsageError("only results of measures, studies, cut sets and importance can be plotted")
     if result_charts.is_sweep(results):
         return plot_sweep(results, path, time_unit)
     return plot_curves([result for result in results if isinstance(result, Result)], path, time_unit)
@@ -83,6 +100,8 @@ def with_gaps(rows: Sequence[Result | FailedPoint]) -> list[Result]:
 
 
 def _plot(charts: Sequence[Curves | Bars], target: Target) -> str:
+    from matplotlib.figure import Figure
+
     if not charts:
         raise UsageError("there is nothing to plot")
     if len(charts) > _MOST_CHARTS:
@@ -92,6 +111,8 @@ def _plot(charts: Sequence[Curves | Bars], target: Target) -> str:
         return text[text.index("<svg") :]
     if isinstance(target, str | os.PathLike):
         write_whole({target: _picture(charts, plot_format(target))})
+    elif isinstance(target, Figure):
+        _fill(target, charts)
     elif len(charts) > 1:
         raise UsageError(f"these results make {len(charts)} charts, which do not fit on one pair of axes")
     else:
@@ -101,10 +122,15 @@ def _plot(charts: Sequence[Curves | Bars], target: Target) -> str:
 
 
 def _picture(charts: Sequence[Curves | Bars], file_format: str) -> bytes:
-    heights = [chart.height for chart in charts]
-    with styled((SIZE[0], sum(heights))) as figure:
-        # Each has margins of its own, so that long names in one do not narrow the others.
-        panels = figure.subfigures(len(charts), squeeze=False, height_ratios=heights)
-        for chart, panel in zip(charts, panels.flat, strict=True):
-            chart.draw(panel.subplots())
+    with styled() as figure:
+        _fill(figure, charts)
         return rendered(figure, file_format)
+
+
+def _fill(figure: Figure, charts: Sequence[Curves | Bars]) -> None:
+    heights = [chart.height for chart in charts]
+    figure.set_size_inches(SIZE[0], sum(heights))
+    # Each has margins of its own, so that long names in one do not narrow the others.
+    panels = figure.subfigures(len(charts), squeeze=False, height_ratios=heights)
+    for chart, panel in zip(charts, panels.flat, strict=True):
+        chart.draw(panel.subplots())

@@ -58,7 +58,7 @@ def _outcome(result: Result) -> tuple[str, str]:
 def _totals(result: Result) -> list[str]:
     rows = list(zip(("reliability", "failure probability"), _outcome(result), strict=True))
     rows += [] if result.cost is None else [("mean cost of failures", numbers.number(result.cost))]
-    return table(rows)
+    return table(rows, headed=False)
 
 
 def _listed(rows: Sequence[Sequence[str]], most: int) -> list[str]:

@@ -23,9 +23,9 @@ def summary_text(summary: Summary) -> str:
         for kind, names in summary.names.items()
         if names
     ]
-    lines = [f"No errors, {counted(len(summary.warnings), 'warning')}.", *table(rows)]
+    lines = [f"No errors, {counted(len(summary.warnings), 'warning')}.", *table(rows, headed=False)]
     if units := [(name, *_repair_cells(unit)) for name, unit in summary.repair_units.items()]:
-        lines += ["", "Order of repair", *table(units[:_MOST_LISTED])]
+        lines += ["", "Order of repair", *table(units[:_MOST_LISTED], headed=False)]
         lines += [f"  and {len(units) - _MOST_LISTED:,} more; --json lists all"] * (len(units) > _MOST_LISTED)
     return "\n".join(lines)
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from arcade.support.display import Record
+
 MODELS = {
     "lv": "Littlewood-Verrall, linear",
     "lv-q": "Littlewood-Verrall, quadratic",
@@ -62,7 +64,7 @@ class StepRate:
 
 
 @dataclass(frozen=True)
-class Growth:
+class Growth(Record):
     """The fits, by group and then by rising AIC, and the probabilities per visit if those were asked for."""
 
     results: tuple[GrowthFit, ...]
