@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 
 import click
 
@@ -14,7 +13,7 @@ from arcade.cli.options import CommandLine
 from arcade.measures.table import SEQUENCES, measure_of
 from arcade.output.data import csv_text, json_text
 from arcade.output.text.measures import results_text
-from arcade.output.text.numbers import complement_ends
+from arcade.studies.targets import Target, end_of
 
 
 class GateError(Exception):
@@ -49,18 +48,12 @@ def show_results(args: CommandLine, results: Sequence[Result]) -> None:
 
 
 def _apply_gates(args: CommandLine, result: Result) -> None:
-    """A bounded or simulated result passes only if its whole interval does."""
     for option, bound, sign in (
         ("--at-least", args.at_least, 1),
         ("--at-most", args.at_most, -1),
     ):
-        if bound is None:
-            continue
-        value, complement = result.value, result.complement
-        if result.interval:
-            value = result.interval[sign < 0]
-            complement = None if complement is None else complement_ends(result)[sign > 0]
-        if sign * _excess(value, complement, bound) < 0:
+        if bound is not None and not Target(bound, sign).is_met(result):
+            value, complement = end_of(result, -sign)
             when = "" if result.time is None else f" at time {result.time:g}"
             what = _subject(result) + when
             found = "may be " if result.interval else "is "
@@ -74,10 +67,3 @@ def _subject(result: Result) -> str:
     if measure.is_per_request or measure is SEQUENCES:
         return f"{measure.labels.nouns.value} of '{result.name}'"
     return measure.labels.nouns.value if measure.quantity == "downtime" else result.measure.replace("_", " ")
-
-
-def _excess(value: float, complement: float | None, bound: float) -> float:
-    """By how much the value exceeds the bound. Near 1, only the complement has the digits to tell."""
-    if complement is not None and complement < value:
-        return float(1 - Decimal(repr(bound))) - complement
-    return 0.0 if value == bound else value - bound

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 from arcade.analysis.results import FailedPoint, Result
 from arcade.analysis.settings import Settings
 from arcade.formats.load import build_system, source_of_files
+from arcade.formats.source import Source
 from arcade.measures.arguments import Options, Params, Time, Times, split_keywords
 from arcade.measures.loaded import LoadedModel, check_phases
 from arcade.measures.question import Question
@@ -27,7 +28,7 @@ from arcade.support.errors import ModelError, UsageError
 from arcade.support.files import Path
 
 # Files or models, each with the name that the caller gave it, if any.
-NamedModels = Sequence[tuple[str | None, Path | LoadedModel]]
+NamedModels = Sequence[tuple[str | None, Path | Source | LoadedModel]]
 # An error that so many points, from all over the sweep, have in common is the model's.
 _POINTS_PROBED = 20
 
@@ -49,7 +50,7 @@ def _alternatives(
         if isinstance(model, LoadedModel):
             source, own = model.source, model.params
         else:
-            source, own = source_of_files([model], encoding), {}
+            source, own = model if isinstance(model, Source) else source_of_files([model], encoding), {}
         if name is None and len(models) > 1:
             name = source.document.file
         if any(name == other.name for other in alternatives):
@@ -85,6 +86,14 @@ class Sweep:
         self._vary, self.alternatives = vary, _alternatives(models, params, encoding, phase)
         self.unit = _common_unit(self.alternatives)
 
+    def solver(
+        self, question: Question, settings: Settings, grid: Sequence[Mapping[str, Real]]
+    ) -> tuple[PointSolver, bool]:
+        """And whether a model has tests. Raises an error that the points of the grid have in common."""
+        systems = [_checked(alternative, grid, question) for alternative in self.alternatives]
+        options = cast("Options", asdict(replace(settings, scheduler=None)))
+        return PointSolver(self.alternatives, question, options), any(s and s.has_tests for s in systems)
+
     def run(
         self,
         measure: str,
@@ -103,15 +112,10 @@ class Sweep:
         axes = [read_values(name, values, unit) for name, values in vary.items()]
         check_points(len(alternatives) * math.prod(map(len, axes)))
         grid = [dict(zip(vary, values, strict=True)) for values in product(*axes)]
-        has_tests = False
+        solver, has_tests = self.solver(question, settings, grid)
         for alternative in alternatives:
-            system = _checked(alternative, grid, question)
-            has_tests |= bool(system and system.has_tests)
             alternative.source.protect_from(output)
         points = [Point(number, parameters) for number in range(len(alternatives)) for parameters in grid]
-        solver = PointSolver(
-            alternatives, question, cast("Options", asdict(replace(settings, scheduler=None)))
-        )
         found, resumed = _complete(solver, points, settings.scheduler, output, unit, tell)
         rows = [row for o in found for row in (*o.results, o.failure) if row is not None]
         return Swept(

@@ -27,7 +27,7 @@ def read_values(name: str, values: SweptValues, unit: str) -> list[Real]:
     for value in given:
         for item in _items(value) if isinstance(value, str) else [value]:
             is_range = isinstance(item, str) and ":" in item
-            numbers += _range(str(item), name, unit) if is_range else [_number(item, what, unit)]
+            numbers += _range(str(item), name, unit) if is_range else [read_number(item, what, unit)]
             check_points(len(numbers))
     if not numbers:
         raise UsageError(f"no value was given for '{name}'")
@@ -39,7 +39,7 @@ def check_points(count: int) -> None:
         raise UsageError(f"a sweep may have at most {MAX_SWEEP_POINTS:,} points")
 
 
-def _number(value: float | str, what: str, unit: str) -> Real:
+def read_number(value: float | str, what: str, unit: str) -> Real:
     return plain_number(parse_number(value, what) if isinstance(value, str) else value, unit, what)
 
 
@@ -59,7 +59,7 @@ def _range(text: str, name: str, unit: str) -> list[Real]:
         return UsageError(f"bad range '{text}' for '{name}': {why}")
 
     def exact(part: str) -> Fraction:
-        return reals.rational(_number(part, f"value for '{name}'", unit))
+        return reals.rational(read_number(part, f"value for '{name}'", unit))
 
     if text.count(":") != 2:
         raise bad(_FORMS)
