@@ -1,5 +1,9 @@
 <?xml version="1.0"?>
-<!-- A fuel tank is filled too far. The trip and the alarm share a level sensor and a power supply. -->
+<!--
+  A fuel tank is filled too far. The trip and the alarm share a level sensor and a power supply.
+
+  arcade sequences examples/tank_overfill.xml
+-->
 <opsa-mef>
   <define-initiating-event name="overfill" event-tree="protection"/>
   <define-event-tree name="protection">

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 import click
 
-from arcade.cli import field_data, measures, models, studies, trees
+from arcade.cli import examples, field_data, measures, models, studies, trees
 from arcade.cli.options import warn_of_repeats
 from arcade.cli.output import GateError
 from arcade.cli.status_line import showing_progress
@@ -102,14 +102,14 @@ def cli() -> None:
     """How dependable will this architecture be, and what should I change?
 
     MODEL is an .arc, SoftArc XML, Galileo or Open-PSA file, or - for standard input. Each command has its
-    own --help, with an example to run in SoftArc's checkout.
+    own --help, with an example; 'arcade example --all' writes the files that those read.
 
     Exit status: 0 done; 1 the input is wrong; 2 the call is wrong; 3 a limit was hit or the precision was
     not reached; 4 --at-least or --at-most failed.
     """
 
 
-for module in (measures, trees, studies, models, field_data):
+for module in (measures, trees, studies, models, field_data, examples):
     for command in module.COMMANDS:
         cli.add_command(command)
 

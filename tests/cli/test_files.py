@@ -23,7 +23,7 @@ NEEDS = {
     "sweep": ["--vary", "a=1,2"],
 }
 READERS = [
-    *([name, *NEEDS.get(name, [])] for name in cli.commands),
+    *([name, *NEEDS.get(name, [])] for name in cli.commands if name != "example"),
     ["trace", FIELD / "calls.csv", "--map"],
 ]
 WRITERS = {

@@ -9,5 +9,5 @@ TESTS = ROOT / "tests"
 CASES = TESTS / "cases"
 
 # Of any suffix, so that an example in a new format is tested too.
-EXAMPLE_MODELS = sorted(EXAMPLES.glob("[!.]*.*"))
+EXAMPLE_MODELS = sorted(path for path in EXAMPLES.glob("[!.]*.*") if path.suffix != ".ipynb")
 CASE_MODELS = sorted(CASES.glob("*.arc"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container
 from dataclasses import replace
 from functools import cache
@@ -56,6 +57,16 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr", lexer="basic", start=list(_FORMS), transformer=ServiceTransformer())
 
 
+def token_pattern() -> re.Pattern[str]:
+    """Matches the terminals of both grammars."""
+    return parsing.token_pattern(_parser())
+
+
+def keywords(shape: Shape) -> tuple[str, ...]:
+    """The names that may be keywords in a line of that shape."""
+    return {Shape.SERVICE: tuple(_WORDS), Shape.INSTANCES: ("on",)}.get(shape, ())
+
+
 def parse_software(shape: Shape, line: LogicalLine) -> tuple[Node, ...]:
     return _Parse(shape.name.lower(), line).run()
 
@@ -69,7 +80,7 @@ class _Parse:
         self.tokens = [
             parsing.make_lexeme(match.lastgroup or "", match[0], span.at(match.start()))
             for span in line.value
-            for match in parsing.token_pattern(_parser()).finditer(span.line, span.start, span.end)
+            for match in token_pattern().finditer(span.line, span.start, span.end)
         ]
         self.comments = line.inner[::-1]
         self.brackets: list[Lexeme] = []
