@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Origin(NamedTuple):
-    """What it takes to read a result, beyond its fields."""
+    """What it takes to read a result, beyond its fields. The results of one call share one."""
 
     time_unit: str
     has_tests: bool

@@ -84,6 +84,11 @@ def test_each_result_of_a_mixed_list_keeps_its_unit(pump):
     assert page(mixed[:0]).text_content().strip() == "No results"
 
 
+def test_the_results_of_two_calls_do_not_share_a_heading(pump):
+    text = page(arcade.Results([pump.mttf(), pump.with_params(rate=0.5).mttf()])).text_content()
+    assert "100 d" in text and "2 d" in text
+
+
 @pytest.mark.slow
 def test_names_are_escaped():
     name = "<img src=x>&amp;"

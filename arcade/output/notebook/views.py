@@ -43,8 +43,9 @@ def _text(found: object) -> str:
         case Result() | FailedPoint(), origin:
             return _list_text([found], origin)
         case list() as rows, _:
-            runs = (_list_text(list(run), origin) for origin, run in groupby(rows, origin_of))
-            return "\n\n".join(runs) or "No results"
+            # Only the results of one call are sure to belong under one heading.
+            calls = [list(call) for _, call in groupby(rows, lambda row: id(origin_of(row)))]
+            return "\n\n".join(_list_text(call, origin_of(call[0])) for call in calls) or "No results"
         case Summary() as summary, _:
             return summary_text(summary)
         case Compilation() as compilation, _:
