@@ -11,6 +11,7 @@ from arcade.support.errors import Diagnostic
 
 def summarise(system: System, warnings: tuple[Diagnostic, ...]) -> Summary:
     kinds: dict[str, Mapping[str, object]] = {
+        **({"uncertain_parameters": system.uncertain} if system.uncertain else {}),
         "components": system.components,
         "repair_units": system.repair_units,
         "spare_units": system.spare_units,

@@ -31,6 +31,8 @@ class Source:
     phases: tuple[Phase, ...] = ()
     # An alignment or an event tree is a valid file by itself, though there is nothing to compute.
     may_be_empty: bool = False
+    # Parameters that the files do not have: each stands for a random deviate.
+    deviates: frozenset[str] = frozenset()
 
     def in_phase(self, name: str | None) -> Source:
         """For the phase or the alignment of that name. A lone phase needs no name."""

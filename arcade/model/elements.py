@@ -384,7 +384,7 @@ class System:
     file: str = "<model>"
     warnings: tuple[Diagnostic, ...] = ()
     # By parameter. One that nothing uses, or whose law has no spread, is left out.
-    uncertain: Mapping[str, UncertainLaw] = field(default_factory=dict)
+    uncertain: Mapping[str, UncertainLaw] = field(default_factory=dict, compare=False)
 
     @cached_property
     def rank(self) -> Mapping[str, int]:

@@ -98,7 +98,7 @@ UNREADABLE = "?"
 
 # The laws of an UNCERTAIN line, with their arguments.
 UNCERTAIN_LAWS = {
-    "factor": ("k",),
+    "factor": ("k", "level"),
     "observed": ("failures", "time"),
     "uniform": ("a", "b"),
     "triangular": ("a", "mode", "b"),
@@ -106,7 +106,10 @@ UNCERTAIN_LAWS = {
     "lognormal": ("mu", "sigma"),
     "gamma": ("shape", "scale"),
     "beta": ("a", "b"),
+    "histogram": ("lowest", "bound", "weight", "..."),
 }
+# The one argument that may be left out.
+LEVEL = "level"
 
 SOFTWARE_BLOCKS = ("NODE", "LINK", "SOFTWARE", "PRODUCT")
 

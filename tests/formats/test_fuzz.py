@@ -6,12 +6,13 @@ import re
 import pytest
 from click.testing import CliRunner
 from helpers.paths import CASES, ROOT
+from helpers.uncertain import EVERY_DEVIATE, EVERY_LAW
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import arcade
 from arcade.cli.main import cli
-from arcade.formats.load import read_file
+from arcade.formats.load import read_file, read_text
 from arcade.formats.xml.writer import write_xml
 
 pytestmark = pytest.mark.slow
@@ -62,6 +63,7 @@ READERS = {
         arcade.load,
         lambda: [sample(f"tests/cases/{name}.arc") for name in ("nvram", "array_01", "gfs")],
     ),
+    "uncertain": (arcade.load, lambda: [EVERY_LAW, write_xml(read_text(EVERY_LAW)), EVERY_DEVIATE]),
     "services": (arcade.load, lambda: [sample("tests/cases/store.arc")]),
     "flows": (arcade.load, lambda: [sample("tests/cases/cheung.arc")]),
     "galileo": (arcade.load, lambda: [sample("examples/pumping_station.dft")]),

@@ -144,7 +144,7 @@ DEVIATES = [
 def test_an_expression_has_its_value(expression, expected):
     text = one_event(expression, define("parameter", "p", 0.25))
     assert probability(text) == close(expected)
-    assert ["mean" in w.message for w in arcade.loads(text).warnings] == [True] * ("deviate" in expression)
+    assert not arcade.loads(text).warnings
 
 
 @pytest.mark.parametrize("rate", [0, 1e-200, 1e-17, 1e-9, 4.99e-4, 5e-4, 5.01e-4, 0.3, 1e4])
@@ -311,9 +311,9 @@ def test_no_file_of_the_model_is_overwritten(folder, run):
 
 
 def test_warnings_survive_the_merging_of_files(folder):
-    Path("mean.xml").write_text(tag("opsa-mef", define("parameter", "q", tag("normal-deviate", 1, 1))))
-    (warning,) = arcade.load(["logic.xml", "data.xml", "mean.xml"]).warnings
-    assert "its mean" in warning.message
+    Path("years.xml").write_text(tag("opsa-mef", define("parameter", "q", 1, unit="years")))
+    (warning,) = arcade.load(["logic.xml", "data.xml", "years.xml"]).warnings
+    assert "converted to hours" in warning.message
 
 
 @pytest.mark.parametrize(("unknown", "reported"), [(3, 3), (500, 101)])

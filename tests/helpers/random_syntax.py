@@ -115,8 +115,8 @@ class Trees(random.Random):
             operands = tuple(s.Call("any", (o,)) if getattr(o, "is_list", False) else o for o in operands)
         return s.Chain(operands, tuple(self.choice(signs) for _ in operands[1:]))
 
-    def distribution(self, depth):
-        name, roles = self.choice(list(keys.DISTRIBUTIONS.items()))
+    def distribution(self, depth, table=keys.DISTRIBUTIONS):
+        name, roles = self.choice(list(table.items()))
         if "..." in roles:
             return s.Call(name, self.items(self.expression, depth - 1))
         if name == "exp" and self.random() < 0.5:
@@ -220,6 +220,9 @@ class Trees(random.Random):
             )
         if key.shape is Shape.DEFINITION:
             name = self.name() if key.name == "GATE" or indices or self.random() < 0.5 else None
-            return s.Definition(key.name, name, self.expression(4), indices, comments=comments)
+            value = (
+                self.distribution(3, keys.UNCERTAIN_LAWS) if key.name == "UNCERTAIN" else self.expression(4)
+            )
+            return s.Definition(key.name, name, value, indices, comments=comments)
         modes = self.some(self.name, key.modes, key.modes)
         return s.Entry(key.name, self.values(key), modes, comments=comments)

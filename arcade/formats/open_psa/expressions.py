@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from arcade.formats.numerals import read_digits
 from arcade.formats.open_psa import laws, units
 from arcade.formats.open_psa.definitions import PARAMETER, TESTS, Declaration, Declarations
+from arcade.formats.open_psa.deviates import Deviates, is_relative, law_of
 from arcade.formats.open_psa.laws import Elapsed, FailureLaw, Survival, Value
 from arcade.formats.open_psa.nodes import call, chain, literal, negated, node_of, product
 from arcade.formats.open_psa.operations import ARITIES, DEVIATES, SIGNS, holds_values, operation
@@ -18,7 +20,18 @@ from arcade.formats.xml.checker import tag_name
 from arcade.formats.xml.file import Element
 from arcade.model import keys
 from arcade.model.elaborate.problems import AlreadyReported
-from arcade.model.syntax import Assignment, Boolean, Call, Chain, Node, Number, Prefix, Reference
+from arcade.model.syntax import (
+    Assignment,
+    Boolean,
+    Call,
+    Chain,
+    Entry,
+    Node,
+    Number,
+    Prefix,
+    Reference,
+    Statement,
+)
 from arcade.support.errors import Position, model_error
 from arcade.support.limits import MAX_NESTING
 
@@ -50,7 +63,9 @@ class ExpressionTranslator:
         self.parameters: dict[Declaration, Value] = {}
         # The parameters that the translation of each definition has added.
         self.helpers: dict[Declaration, list[Assignment]] = {}
-        self.deviates: list[Position] = []
+        self.deviates = Deviates(declarations.problems)
+        # The deviates met so far among the arguments of the one that is being read; None outside any.
+        self._inner: list[Position] | None = None
         self._units: dict[Declaration, Unit] = {}
         self._warned: set[str] = set()
 
@@ -61,6 +76,13 @@ class ExpressionTranslator:
         name = f"{user.name} ({user.kind}, term {len(helpers) + 1})"
         helpers.append(Assignment(name, value, position=value.position))
         return Reference(name, position=value.position)
+
+    def added(self, user: Declaration) -> list[Statement]:
+        """The parameters that its translation has needed."""
+        at = user.position
+        drawn = (line for deviate in self.deviates.of.get(user, ()) for line in deviate.statements())
+        helpers = (replace(helper, position=at) for helper in self.helpers.get(user, ()))
+        return [*drawn, *(Entry("PARAM", (helper,), position=at) for helper in helpers)]
 
     def read(self, element: Element, user: Declaration) -> Value:
         """A probability or a factor. One that is a parameter in `years-1` is a frequency: that of a year."""
@@ -78,10 +100,14 @@ class ExpressionTranslator:
         at = user.check.position(element)
         return value if isinstance(value, FailureLaw) else FailureLaw(curve=laws.formula(value, at))
 
-    def define(self, element: Element, parameter: Declaration) -> Value:
-        """The value of a parameter, in hours."""
+    def define(self, element: Element, parameter: Declaration, is_phased: bool) -> tuple[Value, Node | None]:
+        """The value of a parameter, in hours, and its law. If a phase sets it, the law must stay behind."""
         (value, unit), at = self._read(element, parameter, 0), parameter.position
-        stated = unit_of(parameter.element, parameter)
+        stated, law = unit_of(parameter.element, parameter), None
+        drawn = self.deviates.of.get(parameter)
+        is_deviate = element.tag in DEVIATES and isinstance(value, Node) and not is_phased
+        if drawn and is_deviate and (stated not in units.CONVERTED or is_relative(drawn[0].law)):
+            _, value, law = self.deviates.withdraw(parameter)
         if unit.converted:
             units.require(unit.stated(stated).power, unit)
         elif stated in units.CONVERTED and not isinstance(value, Node):
@@ -93,7 +119,7 @@ class ExpressionTranslator:
         elif isinstance(value, Node):
             value = units.in_hours(value, stated, at)
         self._units[parameter] = unit if unit.converted else unit.stated(stated)._replace(size=unit.size)
-        return value
+        return value, law
 
     def is_converted(self, parameter: Declaration | None) -> bool:
         return parameter in self._units and bool(self._units[parameter].converted)
@@ -131,7 +157,8 @@ class ExpressionTranslator:
         if tag == "histogram":
             check_arity(check, element, len(children) - 1)
             children = [children[0], *(part for one in children[1:] for part in _pair(one, "bin", user))]
-        self.deviates += [at] if tag in DEVIATES else []
+        if tag in DEVIATES:
+            return self._deviate(tag, children, user, depth, at)
         values, found = (
             zip(*(self._read(child, user, depth) for child in children), strict=True)
             if children
@@ -144,10 +171,39 @@ class ExpressionTranslator:
         if law := _as_clock(tag, values, at):
             return law, unit
         nodes = [laws.formula(value, at) for value in values]
-        if tag == "histogram":
-            reading = "a value, as the standard says" if holds_values(nodes) else "a weight, as in SCRAM"
-            self._warn(f"the second number of each <bin> is read as {reading}", at, "the two differ on this")
         return _like(values, operation(tag, nodes, at), at), unit
+
+    def _deviate(
+        self, tag: str, children: Sequence[Element], user: Declaration, depth: int, at: Position
+    ) -> tuple[Value, Unit]:
+        outer, inner = self._inner, list[Position]()
+        self._inner = inner
+        try:
+            values, found = zip(*[self._read(child, user, depth) for child in children], strict=True)
+        finally:
+            self._inner = outer
+        unit = units.of_operation(tag, found, at)
+        nodes = [laws.formula(value, at) for value in values]
+        is_discrete = tag == "histogram" and holds_values(nodes)
+        if tag == "histogram":
+            reading = "a value, as the standard says" if is_discrete else "a weight, as in SCRAM"
+            self._warn(f"the second number of each <bin> is read as {reading}", at, "the two differ on this")
+        mean = operation(tag, nodes, at)
+        if outer is not None:
+            outer.append(at)
+            return _like(values, mean, at), unit
+        law, timed = law_of(tag, nodes, at), [not isinstance(value, Node) for value in values]
+        if law is None or (is_discrete and inner):
+            self.deviates.refuse("the values of a histogram must be plain numbers", at)
+        elif not any(timed):
+            mean = self.deviates.drawn(mean, law, user)
+        elif is_relative(law) and not any(timed[1:]):
+            mean = chain("*", [self.deviates.drawn(node_of(1, at), law, user), mean], at)
+        else:
+            self.deviates.refuse("its arguments depend on the mission time", at)
+        if inner and not is_discrete:
+            self._warn("a deviate in the arguments of another counts by its mean, as in SCRAM", inner[0])
+        return _like(values, mean, at), unit
 
     def _parameter(self, element: Element, user: Declaration, at: Position) -> tuple[Value, Unit]:
         user.check.leaf(element, "unit", "name")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
+from arcade.formats.open_psa.deviates import Deviate
 from arcade.model.keys import CURVE, TIME, UNKNOWN
 from arcade.model.syntax import (
     Assignment,
@@ -28,6 +29,8 @@ from arcade.support.errors import model_error
 
 # The new definition of each name that has been set.
 Changes = Mapping[str, Node]
+# Joins a mean and its law in one body, so that a change to either copies both.
+_DRAWN = "drawn"
 
 
 class Flavours:
@@ -49,6 +52,11 @@ class Flavours:
             elif isinstance(statement, Definition) and statement.kind == "GATE" and statement.name:
                 self._bodies[statement.name.text] = statement.value
                 self._gates.add(statement.name.text)
+            elif isinstance(statement, Definition) and statement.kind == "UNCERTAIN" and statement.name:
+                mean = self._bodies[statement.name.text]
+                self._bodies[statement.name.text] = Call(
+                    _DRAWN, (mean, statement.value), position=mean.position
+                )
             elif isinstance(statement, Entry):
                 self._bodies |= {v.name: v.value for v in statement.values if isinstance(v, Assignment)}
         self._names: dict[tuple[str, Node], str] = {}
@@ -136,6 +144,8 @@ class Flavours:
                 self.copies.append(replace(body, name=Name(new, position=at)))
             elif name in self._gates:
                 self.copies.append(Definition("GATE", Name(new, position=at), body, position=at))
+            elif isinstance(body, Call) and body.function == _DRAWN:
+                self.copies += Deviate(new, *body.arguments).statements()
             else:
                 self.copies.append(Entry("PARAM", (Assignment(new, body, position=at),), position=at))
         return self._names[key]

@@ -265,9 +265,7 @@ class Routines:
         if constant_of(component) is None:
             stand_in = self._stand_in(element, user)
             curve = laws.formula(self.expressions.read(element, stand_in), at := stand_in.position)
-            self.helpers += (
-                Entry("PARAM", (h,), position=at) for h in self.expressions.helpers.get(stand_in, ())
-            )
+            self.helpers += self.expressions.added(stand_in)
             component = replace(component, entries=(Entry(CURVE, (curve,), position=at),))
         return Collect("factor", component)
 

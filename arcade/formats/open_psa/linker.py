@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from arcade.formats.open_psa import alignments, substitutions, units
 from arcade.formats.open_psa.definitions import (
@@ -18,6 +19,7 @@ from arcade.formats.open_psa.definitions import (
     Declaration,
     Declarations,
 )
+from arcade.formats.open_psa.deviates import uncertain
 from arcade.formats.open_psa.event_trees import EventTrees
 from arcade.formats.open_psa.expressions import ExpressionTranslator, unit_of
 from arcade.formats.open_psa.gates_and_events import Events, Formulas, without_probability
@@ -70,6 +72,7 @@ def link(document: Document) -> Source:
         phases=tuple(linker.phases),
         may_be_empty=linker.has_instructions,
         event_trees=tuple(linker.event_trees.outlines),
+        deviates=frozenset(linker.expressions.deviates.names),
     )
 
 
@@ -179,13 +182,19 @@ class _Linker:
             statements = [_param(declaration.name, Boolean(_house_value(declaration), position=at), at)]
         else:
             statements = self._parameter(declaration)
-        helpers = self.expressions.helpers.get(declaration, ())
-        return [*(_param(helper.name, helper.value, at) for helper in helpers), *statements]
+        return [*self.expressions.added(declaration), *statements]
+
+    @cached_property
+    def _phased(self) -> set[str]:
+        """The parameters that a phase sets, without their paths."""
+        settings = (s for one in self.declarations.globals for s in one.element.iter("set-parameter"))
+        return {setting.get("name", "").strip().rpartition(".")[2] for setting in settings}
 
     def _parameter(self, parameter: Declaration) -> list[Statement]:
         at, unit = parameter.position, unit_of(parameter.element, parameter)
         element = parameter.check.one(parameter.element, parameter.body, "an expression")
-        value = self.expressions.define(element, parameter)
+        is_phased = parameter.name.rpartition(".")[2] in self._phased
+        value, law = self.expressions.define(element, parameter, is_phased)
         if not isinstance(value, Node):
             if isinstance(value, Elapsed):
                 value = Elapsed(self.expressions.named(value.factor, parameter))
@@ -197,7 +206,7 @@ class _Linker:
             f"{parameter.name} (parameter)" if self.declarations.is_event(parameter.name) else parameter.name
         )
         self.expressions.parameters[parameter] = Reference(name)
-        return [_param(name, value, at)]
+        return [_param(name, value, at), *([uncertain(name, law)] if law else [])]
 
     def _trees(self) -> list[Statement]:
         """Gates that nothing reads; then those that only other fault trees read."""
@@ -236,11 +245,6 @@ class _Linker:
 
     def _warn(self) -> None:
         for places, message, hint in (
-            (
-                self.expressions.deviates,
-                "a random deviate is replaced by its mean",
-                "the result is a point value, not the mean over the uncertainty",
-            ),
             (
                 self.converted,
                 "this parameter is converted to hours",

@@ -16,6 +16,7 @@ from arcade.formats.xml.checker import Checker, tag_name, taken
 from arcade.formats.xml.file import Element
 from arcade.formats.xml.vocabulary import EXPRESSION, OPERATORS, ContentModel
 from arcade.model import syntax
+from arcade.model.keys import LEVEL
 from arcade.model.syntax import Binding, Call, Chain, Invalid, Node, Number, Prefix, Range, Reference, Repeat
 from arcade.model.units import SECONDS
 from arcade.support.errors import did_you_mean
@@ -85,7 +86,7 @@ class ExpressionReader:
         if tag == "vertex":
             message = "<vertex> is one of the first two children of <connected>, <edge> or <oneway>"
             raise self.check.error(message, element)
-        if tag in vocabulary.TRIGGER.tags:
+        if tag in (*vocabulary.TRIGGER.tags, *vocabulary.LAW.tags):
             raise self.check.error(f"{content.noun} is needed here, not <{tag}>", element)
         message = f"unknown element <{tag}>, where {content.noun} is needed"
         raise self.check.error(message, element, hint=did_you_mean(tag, content.tags))
@@ -241,6 +242,7 @@ class ExpressionReader:
             mean = self.argument(element, children, "mean", depth + 2)
             rate = Chain((Number(1.0, position=position), mean), ("/",), position=mean.position)
             return Call(function, (rate,), position=position)
+        names = tuple(name for name in names if name != LEVEL or name in given)
         arguments = tuple(self.argument(element, children, name, depth + 1) for name in names)
         return Call(function, arguments, position=position)
 

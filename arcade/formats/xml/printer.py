@@ -10,7 +10,7 @@ from arcade.formats.numerals import number_text
 from arcade.formats.xml import vocabulary
 from arcade.formats.xml.vocabulary import EXPRESSION, ContentModel, tag_of
 from arcade.model import syntax
-from arcade.model.keys import DISTRIBUTIONS
+from arcade.model.keys import LEVEL
 from arcade.model.syntax import Binding, Call, Chain, Node, Number, Prefix, Range, Reference, Repeat
 from arcade.support.errors import ModelError, Position, model_error
 
@@ -189,7 +189,7 @@ def _chain(chain: Chain) -> Tag:
 
 
 def _call(call: Call, is_distribution: bool) -> Tag | None:
-    is_known = call.function in DISTRIBUTIONS or call.function in vocabulary.FUNCTION_TAGS.values()
+    is_known = is_distribution or call.function in vocabulary.FUNCTION_TAGS.values()
     if not is_known:
         return None
     tag, arguments = Tag(tag_of(call.function)), call.arguments
@@ -202,7 +202,7 @@ def _call(call: Call, is_distribution: bool) -> Tag | None:
     if is_distribution and (names := vocabulary.named_arguments(call.function)) is not None:
         for name, argument in zip(names, arguments, strict=False):
             with_argument(tag, name, argument)
-        return tag if len(names) == len(arguments) else None
+        return tag if len(arguments) in (len(names), len(names) - (LEVEL in names)) else None
     for end in arguments[: call.vertices]:
         if isinstance(end, syntax.Name):
             tag.children.append(Tag("vertex", {"name": checked_name(end.text, end.position)}))

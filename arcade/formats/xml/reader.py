@@ -144,7 +144,7 @@ class _Reader:
             children = check.opened(element, "name", "comment")
             name = check.name(element) if key.name == "GATE" or "name" in attribute_names(element) else None
             indices = self.expressions.indices(taken(children, "index"))
-            value = self.expressions.only(element, children)
+            value = self.expressions.only(element, children, vocabulary.definition_content(key.name))
             if len(check.errors) == count:
                 return Definition(key.name, name, value, indices)
         return Definition(key.name, check.name_if_any(element), Invalid(), (Invalid(),))

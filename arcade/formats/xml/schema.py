@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 from arcade.formats.xml import vocabulary
 from arcade.formats.xml.printer import DECLARATION, Tag, lines_of
-from arcade.formats.xml.vocabulary import EXPRESSION, ContentModel, keys_by_tag
+from arcade.formats.xml.vocabulary import EXPRESSION, LAW, ContentModel, keys_by_tag
 from arcade.model.keys import STEP_CLAUSES, Key, Shape
 from arcade.model.syntax import GRAPH_FUNCTIONS
 
@@ -71,7 +71,8 @@ def _key(tag: str, key: Key) -> Tag:
             )
             content = [children, *_required("name")]
         case Shape.DEFINITION:
-            children = _xs("sequence", _typed("index", "index", **_ANY), _one())
+            value = _one(vocabulary.definition_content(key.name))
+            children = _xs("sequence", _typed("index", "index", **_ANY), value)
             content = [children, _attribute("name", "name", required=key.name == "GATE")]
         case Shape.PATH:
             content = [_xs("sequence"), *_required("file")]
@@ -211,6 +212,7 @@ def _groups() -> list[Tag]:
     return [
         *groups,
         _step_group(),
+        _xs("group", _xs("choice", *(_node(LAW, tag) for tag in LAW.tags)), name=LAW.name),
         _xs("group", _xs("choice", _one(vocabulary.DISTRIBUTION), but_exp), name=vocabulary.TRIGGER.name),
         _xs("group", _xs("sequence", _names("mode", "name", **_SOME)), name="modes"),
     ]

@@ -84,7 +84,8 @@ CHAINED = {tag: sign for level in LEVELS for tag, sign in level.items()}
 OPERATORS = CONNECTIVES | CHAINED | {"power": "^"}
 PREFIXES = {"not": "!", "negate": "-"}
 FUNCTION_TAGS = {tag_of(name): name for name in FUNCTIONS}
-DISTRIBUTION_TAGS = {tag_of(name): name for name in keys.DISTRIBUTIONS}
+_ARGUMENTS = keys.DISTRIBUTIONS | keys.UNCERTAIN_LAWS
+DISTRIBUTION_TAGS = {tag_of(name): name for name in _ARGUMENTS}
 # The statements of a service, and what each <when> of a branch starts with.
 STEP_TAGS = ("work", "call", "set", "return", "loop", "if", "chance", "try")
 GUARDS = {"if": "condition", "chance": "probability"}
@@ -94,7 +95,7 @@ MOST_URGENT, LEAST_URGENT = "mostUrgent", "leastUrgent"
 
 def named_arguments(distribution: str) -> tuple[str, ...] | None:
     """None for a distribution that takes a list."""
-    names = keys.DISTRIBUTIONS[distribution]
+    names = _ARGUMENTS[distribution]
     return None if "..." in names else names
 
 
@@ -115,7 +116,8 @@ EXPRESSION = ContentModel(
     "a number or a condition",
     ("number", "ref", "is", "true", "false", *PREFIXES, *OPERATORS, "chain", "vote", "pmf", *FUNCTION_TAGS),
 )
-DISTRIBUTION = ContentModel("distribution", "a distribution", tuple(DISTRIBUTION_TAGS))
+DISTRIBUTION = ContentModel("distribution", "a distribution", tuple(map(tag_of, keys.DISTRIBUTIONS)))
+LAW = ContentModel("law", "a law", tuple(map(tag_of, keys.UNCERTAIN_LAWS)))
 TRIGGER = ContentModel(
     "trigger", "a distribution or a condition", tuple(dict.fromkeys(DISTRIBUTION.tags + EXPRESSION.tags))
 )
@@ -133,6 +135,11 @@ CONTENTS = {
     Shape.ELEMENTS: MEMBER,
     Shape.ATOMS: REQUEST,
 }
+
+
+def definition_content(kind: str) -> ContentModel:
+    return LAW if kind == "UNCERTAIN" else EXPRESSION
+
 
 # These patterns mean the same to Python and to XML Schema.
 NUMBER_PATTERN = rf"([+\-]?)([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+\-]?[0-9]+)? ?({'|'.join(SECONDS)})?"

@@ -84,7 +84,7 @@ def _statement(statement: Statement) -> Tag:
     if statement.name:
         tag.attributes["name"] = checked_name(statement.name.text, statement.position)
     if isinstance(statement, Definition):
-        tag.children.append(printer.element(statement.value))
+        tag.children.append(printer.element(statement.value, vocabulary.definition_content(statement.kind)))
     else:
         for entry in statement.entries:
             tag.children += _commented(entry, _entry(entry, BLOCKS[statement.kind]))

@@ -339,6 +339,7 @@ class Evaluator:
                 value = self.parameters.values[node.name]
                 if value is None:
                     raise AlreadyReported
+                self.parameters.read.add(node.name)
                 return value
             if family is None or (scope.context == "constant" and family.kind != "GATE"):
                 raise self._unknown_name(node, scope, as_condition)

@@ -35,6 +35,7 @@ class Parameters:
         self.declared: dict[str, Assignment] = {}
         # The symbolic parameters that have turned out to decide structure.
         self.structural: set[str] = set()
+        self.read: set[str] = set()
         self._folds: dict[Expr, Expr] = {}
         self._floats: dict[Expr, float] = {}
 

@@ -3,29 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import cast
 
 from arcade.model.elaborate.evaluator import Evaluator
 from arcade.model.elaborate.parameters import used_names
 from arcade.model.elaborate.problems import AlreadyReported
 from arcade.model.elaborate.symbols import TOP
-from arcade.model.keys import UNCERTAIN_LAWS
+from arcade.model.keys import LEVEL, UNCERTAIN_LAWS
 from arcade.model.syntax import (
     Call,
     Definition,
     Invalid,
-    Name,
     Node,
     Statement,
     decimal_comma_hint,
     free_names,
 )
-from arcade.model.uncertainty import LawKind, UncertainLaw
-from arcade.support.errors import did_you_mean, model_error
+from arcade.model.uncertainty import LawKind, NoLaw, UncertainLaw
+from arcade.support.errors import ModelError, did_you_mean, model_error
 from arcade.support.wording import counted
 
-_NORMAL_95 = 1.6448536269514727
 # The least that an argument may be, and whether it must be above that.
 _LEAST = {
     "factor": {"k": (1, False)},
@@ -34,36 +32,57 @@ _LEAST = {
     "lognormal": {"sigma": (0, False)},
     "gamma": {"shape": (0, True), "scale": (0, True)},
     "beta": {"a": (0, True), "b": (0, True)},
+    "histogram": {"weight": (0, False)},
 }
 
 
 def read_uncertain(
-    evaluator: Evaluator, statements: Sequence[Statement], overridden: Mapping[str, object]
+    evaluator: Evaluator, statements: Sequence[Statement], overridden: Container[str]
 ) -> dict[str, UncertainLaw]:
     """Call it last: what a law reads decides no structure."""
     problems, parameters = evaluator.problems, evaluator.parameters
     lines: dict[str, Definition] = {}
     laws: dict[str, UncertainLaw] = {}
-    structural = set(parameters.structural)
+    structural, read = set(parameters.structural), set(parameters.read)
     for line in statements:
         if isinstance(line, Definition) and line.kind == "UNCERTAIN" and not isinstance(line.value, Invalid):
             with problems:
                 name = _parameter(evaluator, line)
-                is_first = problems.declare(lines, name.text, line, f"'{name.text}' has two UNCERTAIN lines")
-                if is_first and (law := _law(evaluator, name, line)):
-                    laws[name.text] = law
+                is_first = problems.declare(lines, name, line, f"'{name}' has two UNCERTAIN lines")
+                if is_first and (law := _usable_law(evaluator, name, line)):
+                    laws[name] = law
     parameters.structural = structural
-    if not laws or problems.errors:
+    if problems.errors:
         return {}
-    for unused in laws.keys() - used_names(statements):
-        problems.warn(f"nothing uses '{unused}', so its law has no effect", laws.pop(unused).position)
+    # One that has not been read may still be, under other values.
+    for unused in laws.keys() - used_names(statements) if laws.keys() - read else ():
+        del laws[unused]
+        if not _is_imported(lines[unused]):
+            problems.warn(f"nothing uses '{unused}', so its law has no effect", lines[unused].position)
     defined = {name: line for name, line in parameters.declared.items() if name not in overridden}
-    for own in laws:
-        _warn_of_dependence(evaluator, own, lines[own], laws, defined)
+    for name in laws:
+        _warn_of_dependence(evaluator, name, lines[name], laws, defined)
     return laws
 
 
-def _parameter(evaluator: Evaluator, line: Definition) -> Name:
+def _is_imported(line: Definition) -> bool:
+    """The reader of another format has made it, so its name stands nowhere in the file."""
+    return line.name is not None and line.name.position is None
+
+
+def _usable_law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | None:
+    try:
+        return _law(evaluator, name, line)
+    except ModelError as error:
+        if not _is_imported(line) or not error.diagnostics:
+            raise
+        cause = error.diagnostics[0]
+        warning = NoLaw(f"'{name}' cannot be drawn: {cause.message}", cause.position, None, "warning")
+        evaluator.problems.warnings[warning] = warning
+        return None
+
+
+def _parameter(evaluator: Evaluator, line: Definition) -> str:
     name, known = line.name, evaluator.parameters.values
     if name is None or line.indices:
         message = "UNCERTAIN needs the name of one parameter"
@@ -73,7 +92,7 @@ def _parameter(evaluator: Evaluator, line: Definition) -> Name:
             raise AlreadyReported
         hint = evaluator.problems.suggest(name.text, known) or f"declare it with 'PARAM: {name.text} = ...'"
         raise model_error(f"unknown parameter '{name.text}'", name.position, hint)
-    return name
+    return name.text
 
 
 def _call(node: Node) -> Call:
@@ -82,42 +101,55 @@ def _call(node: Node) -> Call:
         message = f"unknown law '{node.function}'" if isinstance(node, Call) else "a law is needed here"
         raise model_error(message, node.position, hint or f"there are {', '.join(UNCERTAIN_LAWS)}")
     names, given = UNCERTAIN_LAWS[node.function], len(node.arguments)
-    if given != len(names):
-        hint = decimal_comma_hint(node.arguments) or f"write {node.function}({', '.join(names)})"
-        message = f"'{node.function}' takes {counted(len(names), 'argument')}, not {given}"
-        raise model_error(message, node.position, hint)
+    needed = [name for name in names if name != LEVEL]
+    if node.function == "histogram":
+        wanted, fits = "a bound, and then a bound and a weight for each bin", given > 1 and given % 2 == 1
+    else:
+        wanted, fits = counted(len(needed), "argument"), given in (len(needed), len(names))
+    if not fits:
+        hint = decimal_comma_hint(node.arguments) or f"write {node.function}({', '.join(needed)})"
+        raise model_error(f"'{node.function}' takes {wanted}, not {given}", node.position, hint)
     return node
 
 
 def _arguments(evaluator: Evaluator, call: Call) -> list[float]:
-    numbers = [float(number) for number in evaluator.each(call.arguments, TOP, evaluator.number, False)]
-    function = call.function
-    for name, number, node in zip(UNCERTAIN_LAWS[function], numbers, call.arguments, strict=True):
+    function, numbers = call.function, [float(evaluator.number(node, TOP)) for node in call.arguments]
+    names = UNCERTAIN_LAWS[function]
+    if function == "histogram":
+        names = (names[0], *names[1:3] * (len(numbers) // 2))
+    for name, number, node in zip(names, numbers, call.arguments, strict=False):
+        if name == LEVEL and not 0.5 < number < 1:
+            message = f"the level of 'factor' lies between 0.5 and 1, not at {number:g}"
+            raise model_error(message, node.position, decimal_comma_hint([node]))
         least, is_strict = _LEAST.get(function, {}).get(name, (-math.inf, True))
         if not math.isfinite(number) or number < least or (is_strict and number == least):
             bound = "finite" if least < 0 else f"above {least}" if is_strict else f"at least {least}"
             raise model_error(f"'{name}' of '{function}' must be {bound}, not {number:g}", node.position)
-    if function in ("uniform", "triangular") and numbers != sorted(numbers):
-        message = f"'{function}' needs {' <= '.join(UNCERTAIN_LAWS[function])}"
-        raise model_error(f"{message}, but they are {', '.join(f'{n:g}' for n in numbers)}", call.position)
+    rising = {"uniform": numbers, "triangular": numbers, "histogram": [numbers[0], *numbers[1::2]]}
+    if (bounds := rising.get(function)) and bounds != sorted(bounds):
+        order = "rising bounds" if function == "histogram" else " <= ".join(names)
+        listed = ", ".join(f"{bound:g}" for bound in bounds)
+        raise model_error(f"'{function}' needs {order}, but they are {listed}", call.position)
+    if function == "histogram" and not 0 < sum(numbers[2::2]) < math.inf:
+        raise model_error("the weights of 'histogram' need a finite sum above 0", call.position)
     return numbers
 
 
-def _law(evaluator: Evaluator, name: Name, line: Definition) -> UncertainLaw | None:
+def _law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | None:
     """None if it leaves no doubt about the parameter's value."""
     call = _call(line.value)
     kind, numbers = call.function, _arguments(evaluator, call)
-    if (parameter := evaluator.parameters.values[name.text]) is None:
+    if (parameter := evaluator.parameters.values[name]) is None:
         raise AlreadyReported
     value = float(parameter)
     if kind == "factor":
         if value < 0:
-            raise model_error(
-                f"'factor' needs a positive mean, but '{name.text}' is {value:g}", call.position
-            )
+            raise model_error(f"'factor' needs a positive mean, but '{name}' is {value:g}", call.position)
         if value == 0 or numbers[0] == 1:
             return None
-        sigma = math.log(numbers[0]) / _NORMAL_95
+        from statistics import NormalDist
+
+        sigma = math.log(numbers[0]) / NormalDist().inv_cdf(numbers[1] if numbers[1:] else 0.95)
         kind, numbers = "lognormal", [math.log(value) - sigma**2 / 2, sigma]
     elif kind == "observed":
         kind, numbers = "gamma", [numbers[0] + 0.5, 1 / numbers[1]]
@@ -127,10 +159,10 @@ def _law(evaluator: Evaluator, name: Name, line: Definition) -> UncertainLaw | N
         on_scale = value if kind != "lognormal" else math.log(value) if value > 0 else -math.inf
         if math.isclose(on_scale, numbers[0], rel_tol=1e-12):
             return None
-        message = f"this law has no spread, and its one value is not the {value:g} of '{name.text}'"
+        message = f"this law has no spread, and its one value is not the {value:g} of '{name}'"
         raise model_error(message, call.position)
     if not low <= value <= high:
-        message = f"'{name.text}' is {value:g}, but its law draws only from {low:g} to {high:g}"
+        message = f"'{name}' is {value:g}, but its law draws only from {low:g} to {high:g}"
         evaluator.problems.warn(message, call.position, "only 'uncertainty' uses the law")
     return law
 

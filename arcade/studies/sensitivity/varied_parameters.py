@@ -55,7 +55,7 @@ def _structure(system: System) -> object:
 
 def parameters_of(model: LoadedModel) -> Iterator[Parameter]:
     values = model.system.parameters
-    if not values:
+    if values.keys() <= model.source.deviates:
         return
     given = parse_overrides(model.params)
 
@@ -63,6 +63,9 @@ def parameters_of(model: LoadedModel) -> Iterator[Parameter]:
         return build_system(model.source.document, {**given, name: number})
 
     for name, use in survey_parameters(model.source.document, given).items():
+        if name in model.source.deviates:  # Its event or its parameter has the effect.
+            continue
         unused = not use.is_used
         change = (lambda _: model.system) if unused else partial(vary, name)
-        yield Parameter(name, values[name], change, use.is_folded and not unused, use.derived_from)
+        sources = tuple(source for source in use.derived_from if source not in model.source.deviates)
+        yield Parameter(name, values[name], change, use.is_folded and not unused, sources)
