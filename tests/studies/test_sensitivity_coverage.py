@@ -239,6 +239,7 @@ OTHER_NUMBERS = {
     "values of a service": "ExternalCall.arguments Assign.value ReturnAction.value UsageScenario.arguments "
     "DeployedInstance.settings",
     "of a model that is only simulated": "Law.shape",
+    "the spread of a parameter": "UncertainLaw.arguments",
 }
 # These have rows with no system to compare, and tests of their own.
 NOT_VARIED_IN_RECORDS = {"System.parameters", "Flow.start", "FlowStep.fails", "FlowStep.targets"}
