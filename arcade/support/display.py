@@ -39,10 +39,12 @@ class Record(Displayed):
 
     __slots__ = ("_origin",)
 
-    def __setstate__(self, state: Any) -> None:
-        for part in state if isinstance(state, tuple) else (state,):
-            for name, value in part.items():
-                object.__setattr__(self, name, value)
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_origin": origin_of(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
 class Results(list[T], Displayed):

@@ -61,7 +61,8 @@ def test_results_are_still_lists_of_plain_records(pump):
     assert results == [dataclasses.replace(result) for result in results]
     assert repr(results) == repr(list(results))
     assert arcade.Result(**vars(results[0])) == results[0]
-    for twin in (pickle.loads(pickle.dumps(results)), copy.deepcopy(results), results[:1] + results[1:]):
+    pickled = [pickle.loads(pickle.dumps(results, protocol)) for protocol in (0, pickle.HIGHEST_PROTOCOL)]
+    for twin in (*pickled, copy.deepcopy(results), results[:1] + results[1:]):
         assert twin == results
         assert rows(twin) == rows(results)
 
