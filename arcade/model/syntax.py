@@ -276,7 +276,7 @@ def free_names(nodes: Iterable[Node], bound: Iterable[str] = ()) -> Iterator[Ref
         elif isinstance(node, Reference) and not node.indices:
             if not node.path and node.name not in hidden:
                 yield node
-        else:
+        elif not isinstance(node, Number):
             pending += [(child, hidden) for child in reversed(_children(node))]
 
 

@@ -79,10 +79,10 @@ class ExpressionTranslator:
 
     def added(self, user: Declaration) -> list[Statement]:
         """The parameters that its translation has needed."""
-        at = user.position
-        drawn = (line for deviate in self.deviates.of.get(user, ()) for line in deviate.statements())
-        helpers = (replace(helper, position=at) for helper in self.helpers.get(user, ()))
-        return [*drawn, *(Entry("PARAM", (helper,), position=at) for helper in helpers)]
+        lines = [line for deviate in self.deviates.of.get(user, ()) for line in deviate.statements()]
+        for helper in self.helpers.get(user, ()):
+            lines.append(Entry("PARAM", (replace(helper, position=user.position),), position=user.position))
+        return lines
 
     def read(self, element: Element, user: Declaration) -> Value:
         """A probability or a factor. One that is a parameter in `years-1` is a frequency: that of a year."""

@@ -84,9 +84,7 @@ class Formulas:
 
     def _event(self, element: Element, gate: Declaration) -> Node:
         check, tag = gate.check, tag_name(element)
-        # Most elements of a large file are plain references, which need no closer look.
-        if len(element) or element.text or element.keys() != ["name"]:
-            check.leaf(element, "name", *["type"] * (tag == "event"))
+        check.leaf(element, "name", *["type"] * (tag == "event"))
         if element.get("type") is not None:
             tag = check.choice(element, "type", EVENTS)
         found = self.declarations.find(element, EVENTS if tag == "event" else (tag,), gate)

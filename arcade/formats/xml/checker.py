@@ -78,14 +78,17 @@ class Checker:
 
     def opened(self, element: Element, *attributes: str) -> list[Element]:
         """The children of an element that has no text, and no attributes but these."""
-        self.attributes(element, attributes)
-        if errors := self.stray_text(element):
-            raise ModelError(*errors)
+        if element.keys():
+            self.attributes(element, attributes)
+        if text_of(element).strip(" \t\r\n"):
+            raise ModelError(*self.stray_text(element))
         return list(element.iterchildren("*"))
 
     def leaf(self, element: Element, *attributes: str) -> None:
         """For an element with no content, and no attributes but these."""
-        self.nothing_else(element, self.opened(element, *attributes))
+        # Most elements of a large file are plain leaves, which need no closer look.
+        if len(element) or element.text or not set(element.keys()).issubset(attributes):
+            self.nothing_else(element, self.opened(element, *attributes))
 
     def text(self, element: Element, *attributes: str) -> str:
         """Of an element that holds nothing else but comments."""
