@@ -153,6 +153,20 @@ class CutSet:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CutSetGroup(CutSet):
+    """Equally likely cut sets that differ only in the indices of like components. It is the first of them."""
+
+    count: int
+    #: The sum of their probabilities, and that over the probability of the top event.
+    total_probability: float | None
+    share: float | None
+
+
+# A note on `CutSets.results` that does not hold for its `groups`.
+CHOSEN_BY_PRODUCTS = "The sets were chosen by those products, so a likelier set may be missing."
+
+
+@dataclass(frozen=True, kw_only=True)
 class CutSets(Record):
     """The minimal cut sets of a fault tree."""
 
@@ -173,6 +187,9 @@ class CutSets(Record):
     #: The least probability of a set that was asked for, and how many sets of any order have at least that.
     cutoff: float | None = None
     above_cutoff: int | None = None
+    #: Like sets once, the largest total first. Counts cover all sets, listed in `results` or not. None if no
+    #: two sets are alike, or there are too many groups to count.
+    groups: tuple[CutSetGroup, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -383,16 +383,20 @@ class Model:
         max_states: int | None = None,
         engine: Engine = "auto",
         seconds: float | None = None,
+        root_causes: bool = False,
     ) -> CutSets:
         """Counts all minimal cut sets, and lists the `limit` likeliest of at most `max_order` events.
 
         With a `cutoff`, only sets at least that likely are listed, and `above_cutoff` counts them all.
         Probabilities are with repairs: at the time, or in the long run if there is none.
+        With `root_causes`, events that follow from others are traced to those, here and in `importance`.
         """
         from arcade.analysis.fault_trees.cutsets import cut_sets
 
         check_listing(max_order, limit, cutoff)
-        asked = self._tree_at(time, ft, Settings(engine=engine, max_states=max_states, seconds=seconds))
+        asked = self._tree_at(
+            time, ft, Settings(engine=engine, max_states=max_states, seconds=seconds), root_causes
+        )
         result = cut_sets(asked, max_order, limit, None if cutoff is None else float(cutoff))
         return self._shown(replace(result, notes=result.notes + self._loaded.notes(time is None)))
 
@@ -404,23 +408,30 @@ class Model:
         max_states: int | None = None,
         engine: Engine = "auto",
         seconds: float | None = None,
+        root_causes: bool = False,
     ) -> Importance:
         """How much each event of the fault tree matters, with repairs: at the time, or in the long run."""
         from arcade.analysis.fault_trees.importance import importance
 
         result = importance(
-            self._tree_at(time, ft, Settings(engine=engine, max_states=max_states, seconds=seconds))
+            self._tree_at(
+                time, ft, Settings(engine=engine, max_states=max_states, seconds=seconds), root_causes
+            )
         )
         return self._shown(replace(result, notes=result.notes + self._loaded.notes(time is None)))
 
-    def _tree_at(self, time: Time | None, ft: str | None, settings: Settings) -> TreeAtTime:
+    def _tree_at(
+        self, time: Time | None, ft: str | None, settings: Settings, root_causes: bool
+    ) -> TreeAtTime:
         from arcade.analysis.fault_trees.event_probabilities import TreeAtTime
 
         self._loaded.source.require_one_phase("an analysis of cut sets or importance")
         if not settings.splits:
             raise UsageError("cut sets and importance take the engine auto or bounded")
         moment = one_time(time, self.time_unit)
-        return TreeAtTime(self._system, pick_tree(self._system, ft), moment, settings)
+        return TreeAtTime(
+            self._system, pick_tree(self._system, ft), moment, settings, root_causes=root_causes
+        )
 
     def sensitivity(
         self,

@@ -33,6 +33,13 @@ _STATES: list[Decorator] = [
     ),
     *SECONDS,
 ]
+_ROOTS: list[Decorator] = [
+    click.option(
+        "--root-causes",
+        is_flag=True,
+        help="Trace events to their causes: hosts, dependencies, the members of a spare unit and its failover.",
+    )
+]
 
 
 def _time(args: CommandLine) -> float | None:
@@ -65,14 +72,19 @@ def _show(args: CommandLine, result: R, row: type, as_text: Callable[[R, str], s
 
 
 @click.command(epilog="Example: arcade cutsets examples/cooling.arc --max-order 2")
-@takes(MODEL, _TIME, FT, _STATES, FORMATS, PLOT)
+@takes(MODEL, _TIME, FT, _ROOTS, _STATES, FORMATS, PLOT)
 @click.option("--max-order", type=int, metavar="K", help="List only sets of at most K events.")
 @click.option("--limit", type=int, metavar="N", help="List at most N sets (20; with --cutoff, 1000).")
 @click.option(
     "--cutoff", type=float, metavar="P", help="Count and list the sets of at least this probability."
 )
 def cutsets(
-    args: CommandLine, ft: str | None, max_order: int | None, limit: int | None, cutoff: float | None
+    args: CommandLine,
+    ft: str | None,
+    max_order: int | None,
+    limit: int | None,
+    cutoff: float | None,
+    root_causes: bool,
 ) -> None:
     """The minimal cut sets: how many, and the likeliest.
 
@@ -82,14 +94,20 @@ def cutsets(
 
     limit = (20 if cutoff is None else 1000) if limit is None else limit
     result = args.model.cutsets(
-        _time(args), ft=ft, max_order=max_order, limit=limit, cutoff=cutoff, **_solving(args)
+        _time(args),
+        ft=ft,
+        max_order=max_order,
+        limit=limit,
+        cutoff=cutoff,
+        root_causes=root_causes,
+        **_solving(args),
     )
     _show(args, result, CutSet, cut_sets_text)
 
 
 @click.command(epilog="Example: arcade importance examples/cooling.arc -t 1y")
-@takes(MODEL, _TIME, FT, _STATES, FORMATS, PLOT)
-def importance(args: CommandLine, ft: str | None) -> None:
+@takes(MODEL, _TIME, FT, _ROOTS, _STATES, FORMATS, PLOT)
+def importance(args: CommandLine, ft: str | None, root_causes: bool) -> None:
     """How much each event of the fault tree matters.
 
     Birnbaum, Fussell-Vesely, criticality, and risk achievement and reduction worth. With repairs, and in the
@@ -97,7 +115,7 @@ def importance(args: CommandLine, ft: str | None) -> None:
     """
     from arcade.output.text.fault_trees import importance_text
 
-    result = args.model.importance(_time(args), ft=ft, **_solving(args))
+    result = args.model.importance(_time(args), ft=ft, root_causes=root_causes, **_solving(args))
     _show(args, result, EventImportance, importance_text)
 
 

@@ -26,6 +26,7 @@ AtomKind = Literal[
     "overflow",  # a process
     "jobs",  # the number of jobs of a process
     "before",  # the flag of an `Order`
+    "cause",  # a root cause called `detail`; only in an unfolded fault tree, which says what it stands for
     "events",  # how many events of the kind `detail` have just happened to an element; only in costs
 ]
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from arcade.analysis.chains.markovian import NotMarkovianError
 from arcade.analysis.fault_trees.event_probabilities import EventProbabilities, TreeAtTime
+from arcade.analysis.fault_trees.like_sets import LikeSets, like_sets
 from arcade.analysis.planning.bdd_translation import diagram_of
-from arcade.analysis.results import CutSet, CutSets
+from arcade.analysis.results import CHOSEN_BY_PRODUCTS, CutSet, CutSetGroup, CutSets
 from arcade.numerics.bdd.cutoff import count_above
 from arcade.numerics.bdd.minimal_solutions import minimal_solutions
 from arcade.numerics.bdd.zbdd import ZBDD
@@ -87,7 +88,7 @@ def _cut_sets(
                 "is the joint one of its events, not their product."
             )
         if 0 < wanted < eligible:
-            notes.append("The sets were chosen by those products, so a likelier set may be missing.")
+            notes.append(CHOSEN_BY_PRODUCTS)
     elif least:
         above = count_above(minimal, marginals, least, memory)
         wanted = min(limit, above)
@@ -117,9 +118,16 @@ def _cut_sets(
         notes.append("The probabilities are not exact, so a set near the cutoff may be on its wrong side.")
     # Rounded, so that noise does not shuffle sets that are equally likely.
     listed = sorted(listed, key=lambda found: (-float(f"{found.probability or 0:.11e}"), found.order))[:limit]
-    if bounded and any(found.probability == 0 for found in listed):
+    alike = like_sets(tree, joint, minimal, event_of) if limit else None
+    wanted_alike = [
+        like
+        for like in alike or ()
+        if like.probability >= least and (max_order is None or len(like.example) <= max_order)
+    ]
+    groups = _groups(asked, joint, wanted_alike, limit, top)
+    if bounded and any(found.probability == 0 for found in (*listed, *groups)):
         notes.append("A set of probability 0 has not occurred in any of the states that were explored.")
-    elif any(found.probability == 0 for found in listed):
+    elif any(found.probability == 0 for found in (*listed, *groups)):
         notes.append(
             "A set of probability 0 is still counted: its events exclude each other, one cannot have "
             "occurred, or the probability is below 1e-308."
@@ -138,6 +146,27 @@ def _cut_sets(
         else None,
         cutoff=cutoff,
         above_cutoff=above,
+        groups=groups if any(like.sets > 1 for like in wanted_alike) else None,
+    )
+
+
+def _groups(
+    asked: TreeAtTime, joint: EventProbabilities | None, alike: list[LikeSets], limit: int, top: float | None
+) -> tuple[CutSetGroup, ...]:
+    def rank(like: LikeSets) -> tuple[float, int, list[int]]:
+        return -float(f"{like.total:.9e}") if joint else 0.0, len(like.example), like.example
+
+    return tuple(
+        CutSetGroup(
+            events=tuple(asked.tree.names[event] for event in like.example),
+            order=len(like.example),
+            probability=like.probability if joint else None,
+            interval=joint.bounds_on_all_of(like.example) if joint and joint.truncated else None,
+            count=like.sets,
+            total_probability=like.total if joint else None,
+            share=like.total / top if top else None,
+        )
+        for like in sorted(alike, key=rank)[:limit]
     )
 
 

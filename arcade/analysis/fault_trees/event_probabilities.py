@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -97,11 +98,18 @@ class EventProbabilities:
         return other
 
     def _all_kinds(self) -> Iterator[list[list[int]]]:
-        tree = self._tree
-        part_of = {name: number for number, (scope, _) in enumerate(tree.parts) for name in scope}
-        terms = Isolation([tree.condition], lambda atom: part_of[atom.data.element]).terms
-        for number, (scope, events) in enumerate(tree.parts):
-            yield [events] if len(events) == 1 else self._kinds(scope, events, terms[number])
+        # Unfolding treats like components alike, but hides from the search for pools that they are.
+        written = self._tree.written
+        part_of = {name: number for number, (scope, _) in enumerate(written.parts) for name in scope}
+        terms = Isolation([written.condition], lambda atom: part_of[atom.data.element]).terms
+
+        @cache
+        def pool_of(number: int) -> dict[str, str]:
+            pools = self._builder.lower(written.parts[number][0], terms[number]).members
+            return {name: pool[0] for pool in pools for name in pool}
+
+        for scope, events in self._tree.parts:
+            yield [events] if len(events) == 1 else self._kinds(events, pool_of(part_of[scope[0]]))
 
     def _exact_groups(self, most_elements: float = math.inf) -> list[EventGroup | TooLargeError | None]:
         """For each part. Only parts of so many elements are tried."""
@@ -168,29 +176,32 @@ class EventProbabilities:
             self.assumed_independent += events
             for kind in kinds:
                 try:
+                    # A cause and its effect are far from independent.
+                    if group and self._tree.is_traced and self._tree.written.has_derived_events:
+                        raise group.afresh()
                     marginal = self._group(self._builder, scope, [kind]).split(0).sum(axis=1)
                 except TooLargeError as error:
                     why = f", and there are no useful bounds: {self._why_no_bounds}"
                     raise type(error)(str(error).replace(error.reason, error.reason + why, 1)) from None
                 yield from (EventGroup([[event]], np.array([[0], [1]]), marginal) for event in kind)
 
-    def _kinds(self, scope: list[str], events: list[int], terms: list[Expr]) -> list[list[int]]:
+    def _kinds(self, events: list[int], pool_of: dict[str, str]) -> list[list[int]]:
         system, conditions = self._tree.system, self._tree.events
-        pool_of = {name: pool[0] for pool in self._builder.lower(scope, terms).members for name in pool}
-        facets = Counter(atom.element for event in events for atom in atoms([conditions[event]]))
+        facets = Counter(name for e in events for name in {atom.element for atom in atoms([conditions[e]])})
         kinds: dict[object, list[int]] = {}
         for event in events:
             seen = conditions[event].args[0] if conditions[event].op == "not" else conditions[event]
-            name = seen.data.element if seen.op == "atom" else ""
+            # The only `or` that is an event is that of a component's own failure modes.
+            read = atoms([seen])
+            name = read[0].element if seen.op in ("atom", "or") else ""
             # Components that fail in one instant queue in list order: they can be counted, but not swapped.
             alike = (
                 name in pool_of
                 and facets[name] == 1
                 and (name not in system.crew_of or not system.components[name].behaviour.fails_suddenly)
             )
-            kinds.setdefault(
-                (pool_of[name], seen.data[1:], conditions[event].op) if alike else event, []
-            ).append(event)
+            key = (pool_of[name], *(atom[1:] for atom in read), conditions[event].op) if alike else event
+            kinds.setdefault(key, []).append(event)
         return list(kinds.values())
 
     def _group(self, builder: PartBuilder, scope: list[str], kinds: list[list[int]]) -> EventGroup:
@@ -207,7 +218,7 @@ class EventProbabilities:
             self._solved[part] = EventGroup(kinds, counts[kept], weights[kept], limit=limit)
         return self._solved[part]._replace(kinds=kinds)
 
-    def _shares(self, events: Sequence[int]) -> dict[int, float]:
+    def shares(self, events: Sequence[int]) -> dict[int, float]:
         """By group, the probability that those of the events that it has are all true."""
         given = self._by_outcome(events).items()
         return {
@@ -226,10 +237,10 @@ class EventProbabilities:
     def all_of(self, events: Sequence[int]) -> float:
         if self.averages and events:
             return min(1.0, self.averages.product(self._by_outcome(events)))
-        return math.prod(self._shares(events).values(), start=1.0)
+        return math.prod(self.shares(events).values(), start=1.0)
 
     def bounds_on_all_of(self, events: Sequence[int]) -> Interval:
-        shares = [(self.groups[number], share) for number, share in self._shares(events).items()]
+        shares = [(self.groups[number], share) for number, share in self.shares(events).items()]
         return self._widened(
             math.prod(group.known * share for group, share in shares),
             math.prod(group.known * share + group.unknown for group, share in shares),
@@ -362,9 +373,18 @@ def _in_step(groups: Sequence[EventGroup]) -> list[int]:
 class TreeAtTime:
     """A fault tree at a time or in the long run. Its events are solved once, for all who ask."""
 
-    def __init__(self, system: System, formula: Formula, time: float | None, settings: Settings) -> None:
+    def __init__(
+        self,
+        system: System,
+        formula: Formula,
+        time: float | None,
+        settings: Settings,
+        *,
+        root_causes: bool = False,
+    ) -> None:
         self.allowance, self.settings = TimeAllowance(settings), settings
-        self.name, self.time, self.tree = formula.name, time, StructureFunction(system, formula.expr)
+        self.name, self.time = formula.name, time
+        self.tree = StructureFunction(system, formula.expr, root_causes=root_causes)
         self._joint: EventProbabilities | TooLargeError | NotMarkovianError | None = None
 
     def joint(self) -> EventProbabilities:

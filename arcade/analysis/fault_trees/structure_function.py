@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
+from arcade.analysis.fault_trees.root_causes import RootCauses, events_of
 from arcade.model import expr as ex
-from arcade.model.elements import System
+from arcade.model.elements import SOLE_FAILURE_MODE, System
 from arcade.model.expr import Expr
 from arcade.model.monotonicity import polarities
-from arcade.model.walk import atoms, flatten, postorder, substitute
+from arcade.model.walk import atoms, flatten, substitute
 from arcade.semantics.influence import independent_parts
 from arcade.support.union_find import UnionFind
 from arcade.support.wording import element_list
@@ -19,13 +22,19 @@ class StructureFunction:
 
     The `flags` are events that only say that the inputs of an order gate came in the wrong order. They are
     not shown, and cut sets are those of `structure`, in which they are false.
+
+    With `root_causes`, events that follow from others are unfolded, and `written` is the tree before that.
     """
 
-    def __init__(self, system: System, condition: Expr) -> None:
-        self.system = system
+    def __init__(self, system: System, condition: Expr, *, root_causes: bool = False) -> None:
+        self.system, self._causes = system, RootCauses(system)
+        self.is_traced = root_causes
+        self.written: StructureFunction = StructureFunction(system, condition) if root_causes else self
+        if root_causes and self.written.has_derived_events:
+            condition = self._causes.unfolded(condition)
         (self.condition,) = flatten([condition])
         signs = polarities(self.condition)
-        found = sorted(_events(self.condition), key=lambda e: system.rank[atoms([e])[0].element])
+        found = sorted(events_of(self.condition), key=lambda e: system.rank[atoms([e])[0].element])
         self.events = [ex.not_(e) if _is_negated_mode(system, e, signs[e]) else e for e in found]
         self.names = _names(system, self.events)
         self.leaves = [ex.signal((number, 0), event) for number, event in enumerate(self.events)]
@@ -44,7 +53,14 @@ class StructureFunction:
         (self.structure,) = substitute([self.root], lambda leaf: leaf, unordered)
         signs = polarities(self.structure)
         self.is_coherent = all(signs[leaf] <= {1} for leaf in self.leaves)
+        self._named, causes = self.events, self._causes.events
+        self.events = [causes[event].condition if event in causes else event for event in self._named]
         self.parts = self._parts()
+
+    @cached_property
+    def has_derived_events(self) -> bool:
+        """Whether tracing it to root causes would change it."""
+        return not self.is_traced and any(map(self._causes.is_derived, events_of(self.condition)))
 
     def _parts(self) -> list[tuple[list[str], list[int]]]:
         """The elements and the events of each independent part."""
@@ -87,10 +103,15 @@ class StructureFunction:
         """What a reader must know of the events."""
         system, notes = self.system, []
         meanings: dict[str, list[int]] = {}
-        for number, event in enumerate(self.events):
-            if event.op == "atom" and number not in self.flags and (meaning := _meaning(system, event.data)):
-                meanings.setdefault(meaning, []).append(number)
+        for number, event in enumerate(self._named):
+            if event.op == "atom" and number not in self.flags:
+                cause = self._causes.events.get(event)
+                if meaning := cause.meaning if cause else _meaning(system, event.data):
+                    meanings.setdefault(meaning, []).append(number)
         notes += [f"{self.listed(events)}: {meaning}." for meaning, events in meanings.items()]
+        if self.has_derived_events:
+            notes.append("Some events follow from others. --root-causes traces them to those.")
+        notes += self._common_causes() if self.is_traced else ()
         if self.flags:
             notes.append(
                 "Cut sets ignore order: a pand gate counts as the and of its inputs, and a por gate as its "
@@ -106,6 +127,20 @@ class StructureFunction:
             notes.append(f"Never repaired, so failed for good in the long run: {element_list(permanent)}.")
         return notes
 
+    def _common_causes(self) -> Iterator[str]:
+        """The state does not tell what has failed a component, so a common cause is no event of its own."""
+        read = {atom.element for atom in atoms(self._named)}
+        for name, cause in self.system.common_causes.items():
+            others = len(cause.failures) - 1
+            share = sum(float(s) * math.comb(others, k - 1) for k, s in cause.shares.items() if k > 1)
+            if share and (members := [member for member in cause.failures if member in read]):
+                modes = set(cause.failures.values()) - {SOLE_FAILURE_MODE}
+                within = f" in mode {element_list(sorted(modes))}" * bool(modes)
+                yield (
+                    f"{element_list(members)}: {share * 100:.3g}% of the failure rate{within} is the common "
+                    f"cause {name}, which strikes several at once. The figures of these events include it."
+                )
+
 
 def _meaning(system: System, atom: ex.Atom) -> str | None:
     if atom.element in system.spare_units:
@@ -120,19 +155,6 @@ def _meaning(system: System, atom: ex.Atom) -> str | None:
     if atom.kind == "down" and (behaviour.has_fdep or behaviour.hardware is not ex.TRUE):
         return "includes being brought down by other components, which the event does not name"
     return None
-
-
-def _events(root: Expr) -> list[Expr]:
-    """The atoms that are conditions, and the smallest conditions around those that are numbers."""
-    numeric: set[Expr] = set()
-    comparisons = []
-    for node in postorder([root]):
-        if (node.op == "atom" and not node.is_condition) or any(arg in numeric for arg in node.args):
-            if node.is_condition:
-                comparisons.append(node)
-            else:
-                numeric.add(node)
-    return [node for node in postorder([root], set(comparisons)) if node.op == "atom"] + comparisons
 
 
 def _is_negated_mode(system: System, event: Expr, signs: set[int]) -> bool:

@@ -6,11 +6,19 @@ import math
 import textwrap
 from decimal import Decimal
 
-from arcade.analysis.results import CutSet, CutSets, EventImportance, Importance
+from arcade.analysis.results import (
+    CHOSEN_BY_PRODUCTS,
+    CutSet,
+    CutSetGroup,
+    CutSets,
+    EventImportance,
+    Importance,
+)
 from arcade.output.text import numbers
 from arcade.output.text.alignment import table
 
 _WIDTH = 110
+SHARE_LEGEND = "The share is their summed probability over the top event's. Sets overlap, so shares may add to over 100%."
 
 
 def _figure(value: float | None) -> str:
@@ -43,6 +51,14 @@ def _count(count: int) -> str:
     return f"{count:,}" if count < 10**24 else f"about {Decimal(count):.6e}"
 
 
+def share_text(group: CutSetGroup) -> str:
+    return numbers.percent(group.share) if group.share else "0%"
+
+
+def notes_shown(result: CutSets) -> tuple[str, ...]:
+    return tuple(note for note in result.notes if not (result.groups and note == CHOSEN_BY_PRODUCTS))
+
+
 def _heading(what: str, result: CutSets | Importance, unit: str) -> list[str]:
     when = "in the long run" if result.time is None else f"at {result.time:g} {unit}"
     lines = [f"{what} of {result.name}"]
@@ -71,23 +87,32 @@ def cut_sets_text(result: CutSets, unit: str) -> str:
     eligible = (result.total or 0) if result.above_cutoff is None else result.above_cutoff
     if result.cutoff is not None:
         lines += ["", f"Sets with a probability of at least {result.cutoff:g}: {_count(eligible)}"]
-    if result.results:
-        rows = [
-            (_figure(found.probability), str(found.order), " & ".join(found.events) or "(no event is needed)")
-            for found in result.results
-        ]
-        first = int(result.results[0].probability is None)
-        listed = [row[first:] for row in [("probability", "order", "events"), *rows]]
+    shown, covered = result.groups or result.results, len(result.results)
+    if shown:
+        columns = {"probability": [_figure(found.probability) for found in shown]}
+        if shown[0].probability is None:
+            columns = {}
         if result.interval:
-            errors = ["error", *map(error_of, result.results)]
-            listed = [(row[0], error, *row[1:]) for row, error in zip(listed, errors, strict=True)]
-        lines += ["", *table(listed, right=range(len(listed[0]) - 1))]
-    if len(result.results) < eligible:
+            columns["error"] = list(map(error_of, shown))
+        columns["order"] = [str(found.order) for found in shown]
+        if result.groups:
+            columns["sets"] = [_count(group.count) for group in result.groups]
+            if result.probability:
+                columns["share"] = [share_text(group) for group in result.groups]
+        columns["events"] = [" & ".join(found.events) or "(no event is needed)" for found in shown]
+        rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+        lines += ["", *table(rows, right=range(len(columns) - 1))]
+    if result.groups:
+        covered = sum(group.count for group in result.groups)
         lines += [
             "",
-            f"Listed {len(result.results):,} of {_count(eligible)}; see --limit and --max-order.",
+            "A row stands for all sets that differ from it only in indices; --csv lists them singly.",
         ]
-    return "\n".join(lines + _notes(result.notes))
+        if result.probability:
+            lines.append(SHARE_LEGEND)
+    if covered < eligible:
+        lines += ["", f"Listed {_count(covered)} of {_count(eligible)}; see --limit and --max-order."]
+    return "\n".join(lines + _notes(notes_shown(result)))
 
 
 def importance_text(result: Importance, unit: str) -> str:
