@@ -37,7 +37,7 @@ _ROOTS: list[Decorator] = [
     click.option(
         "--root-causes",
         is_flag=True,
-        help="Trace events to their causes: hosts, dependencies, the members of a spare unit and its failover.",
+        help="Trace events to their causes, such as hosts, dependencies and the failover to a spare.",
     )
 ]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from arcade.analysis.chains.markovian import CurveError, NotMarkovianError
 from arcade.analysis.fault_trees.averaged_effects import Effect, averaged_effects
+from arcade.analysis.fault_trees.common_cause_effects import common_cause_notes
 from arcade.analysis.fault_trees.event_groups import EventGroup
 from arcade.analysis.fault_trees.event_probabilities import EventProbabilities, TreeAtTime
 from arcade.analysis.fault_trees.fussell_vesely import occurrences
@@ -85,13 +86,15 @@ def _ranked(asked: TreeAtTime, joint: EventProbabilities) -> Importance:
         )
         if proof:
             results[-1] = proof.added_to(results[-1], event, effect[:2] if effect else None)
+    is_exact = not (joint.truncated or joint.assumes_independence)
+    common = common_cause_notes(asked, top) if tree.is_traced and top and is_exact else ()
     return Importance(
         results=tuple(results),
         name=asked.name,
         time=time,
         probability=top,
         independence_assumed=joint.assumes_independence,
-        notes=(*tree.notes(time), *joint.notes(), *_notes(tree, joint, top, results)),
+        notes=(*tree.notes(time), *common, *joint.notes(), *_notes(tree, joint, top, results)),
         interval=proof.top if proof else None,
     )
 

@@ -58,12 +58,13 @@ class RootCauses:
                     pending += (causes := events_of(definitions[event]))
                     graph.add_edges_from((event, cause) for cause in causes)
         # What causes itself has no root. Only HW lines, which form no cycle, are followed from there.
-        cycles = [nodes for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1]
-        for event in {*nx.nodes_with_selfloops(graph)}.union(*cycles):
-            graph.remove_edges_from(list(graph.out_edges(event)))
-            definitions[event] = self._definition(event, follows_rules=False)
-            if definitions[event] is not event:
-                graph.add_edges_from((event, cause) for cause in events_of(definitions[event]))
+        while not nx.is_directed_acyclic_graph(graph):
+            cycles = [nodes for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1]
+            for event in {*nx.nodes_with_selfloops(graph)}.union(*cycles):
+                graph.remove_edges_from(list(graph.out_edges(event)))
+                definitions[event] = self._definition(event, follows_rules=False)
+                if definitions[event] is not event:
+                    graph.add_edges_from((event, cause) for cause in events_of(definitions[event]))
         done = {event: event for event, definition in definitions.items() if definition is event}
         for event in reversed(list(nx.topological_sort(graph))):
             (done[event],) = substitute([definitions.get(event, event)], lambda leaf: leaf, done)

@@ -128,7 +128,6 @@ class StructureFunction:
         return notes
 
     def _common_causes(self) -> Iterator[str]:
-        """The state does not tell what has failed a component, so a common cause is no event of its own."""
         read = {atom.element for atom in atoms(self._named)}
         for name, cause in self.system.common_causes.items():
             others = len(cause.failures) - 1

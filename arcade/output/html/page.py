@@ -21,7 +21,7 @@ from arcade.output.html.contents import Contents, Missing, Series
 from arcade.output.plots import plotting
 from arcade.output.plots.figures import rendered, styled
 from arcade.output.text import numbers, safety
-from arcade.output.text.fault_trees import error_of
+from arcade.output.text.fault_trees import error_of, notes_shown, rows_shown, share_text
 from arcade.support.wording import element_list
 
 # In inches: two fit side by side with their text still legible.
@@ -118,6 +118,7 @@ def page(contents: Contents) -> str:
         figure=_figure, share=_share, many=_count, ranked=_ranked, notes=_notes, listed=element_list
     )
     environment.filters.update(basename=os.path.basename, inexact=_inexact, error=error_of, ratio=_ratio)
+    environment.filters.update(notes_shown=notes_shown, rows_shown=rows_shown, share_of_top=share_text)
     unit = contents.summary.time_unit
     environment.globals.update(
         unit=unit, charts=_Charts(unit), cards=cards, numbers=numbers, trees=tree_layout, graphs=graph_layout

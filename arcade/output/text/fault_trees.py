@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from decimal import Decimal
 
@@ -18,7 +19,9 @@ from arcade.output.text import numbers
 from arcade.output.text.alignment import table
 
 _WIDTH = 110
-SHARE_LEGEND = "The share is their summed probability over the top event's. Sets overlap, so shares may add to over 100%."
+_SHARE = "The share is their summed probability over the top event's. Sets overlap, so it may exceed 100%."
+# The way that a fork of an event tree takes, which the reader of Open-PSA files makes an event of.
+_FORK = re.compile(r".* \(factor \d+\)\.path_\d+")
 
 
 def _figure(value: float | None) -> str:
@@ -52,7 +55,12 @@ def _count(count: int) -> str:
 
 
 def share_text(group: CutSetGroup) -> str:
-    return numbers.percent(group.share) if group.share else "0%"
+    share = group.share or 0
+    return f"{100 * share:.3g}%" if not share or share > 10 else numbers.percent(share)
+
+
+def rows_shown(result: Importance) -> list[EventImportance]:
+    return [row for row in result.results if not _FORK.fullmatch(row.event)]
 
 
 def notes_shown(result: CutSets) -> tuple[str, ...]:
@@ -106,16 +114,17 @@ def cut_sets_text(result: CutSets, unit: str) -> str:
         covered = sum(group.count for group in result.groups)
         lines += [
             "",
-            "A row stands for all sets that differ from it only in indices; --csv lists them singly.",
+            "A row stands for the equally likely cut sets that differ only in indices; --csv lists each.",
         ]
         if result.probability:
-            lines.append(SHARE_LEGEND)
+            lines.append(_SHARE)
     if covered < eligible:
         lines += ["", f"Listed {_count(covered)} of {_count(eligible)}; see --limit and --max-order."]
     return "\n".join(lines + _notes(notes_shown(result)))
 
 
 def importance_text(result: Importance, unit: str) -> str:
+    shown = rows_shown(result)
     rows: list[tuple[str, ...]] = [
         ("event", "probability", "Birnbaum", "Fussell-Vesely", "criticality", "RAW", "RRW")
     ]
@@ -129,12 +138,14 @@ def importance_text(result: Importance, unit: str) -> str:
             _ratio(row.risk_achievement_worth),
             _ratio(row.risk_reduction_worth),
         )
-        for row in result.results
+        for row in shown
     ]
     legend = "Ranked by criticality. RAW is the risk achievement worth, and RRW the risk reduction worth."
     if result.interval:
-        errors = ["error", *map(error_of, result.results)]
+        errors = ["error", *map(error_of, shown)]
         rows = [(*row, error) for row, error in zip(rows, errors, strict=True)]
         legend += "\nThe error is the largest of any figure in its row. --json gives the bounds of each."
+    if len(shown) < len(result.results):
+        legend += "\nThe ways through the forks of the event tree are left out; --json has them."
     lines = [*_heading("Importance of the events", result, unit), "", *table(rows, right=range(1, 8))]
     return "\n".join([*lines, "", legend, *_notes(result.notes)])

@@ -20,7 +20,7 @@ from arcade.analysis.fault_trees.gate_probabilities import GateProbabilities
 from arcade.analysis.fault_trees.importance import importance
 from arcade.analysis.fault_trees.structure_function import StructureFunction
 from arcade.analysis.query import Query
-from arcade.analysis.results import Result, Summary
+from arcade.analysis.results import CutSets, Importance, Result, Summary
 from arcade.analysis.settings import Settings
 from arcade.analysis.time_allowance import TimeAllowance
 from arcade.measures import overview
@@ -56,6 +56,21 @@ def _attempt(what: str, work: Callable[[], T]) -> T | Missing:
         return Missing(what, error.reason)
     except MemoryError:
         return Missing(what, "out of memory")
+
+
+def _findings(asked: TreeAtTime, tree: Formula) -> tuple[Importance | Missing, CutSets | Missing]:
+    """By root causes, unless only the tree as written has them: its chains and diagrams are smaller."""
+
+    def of(at: TreeAtTime) -> tuple[Importance | Missing, CutSets | Missing]:
+        found = _attempt("Importance", lambda: importance(at))
+        return found, _attempt("Cut sets", lambda: cut_sets(at, None, _CUT_SETS))
+
+    if not (asked.tree.has_derived_events or asked.tree.system.common_causes):
+        return of(asked)
+    best = of(TreeAtTime(asked.tree.system, tree, asked.time, asked.allowance.share(0.6), root_causes=True))
+    if asked.tree.has_derived_events and any(isinstance(part, Missing) for part in best):
+        return min(best, of(asked), key=lambda both: sum(isinstance(part, Missing) for part in both))
+    return best
 
 
 def _round_up(time: float) -> float:
@@ -279,8 +294,7 @@ class ReportStudy:
         asked = TreeAtTime(
             self._system, tree, time, settings if settings.splits else replace(settings, engine="auto")
         )
-        found = _attempt("Importance", lambda: importance(asked))
-        sets = _attempt("Cut sets", lambda: cut_sets(asked, None, _CUT_SETS))
+        found, sets = _findings(asked, tree)
         probabilities = GateProbabilities(asked)
         sheets = tree_sheets(self._system, tree, probabilities.of, probabilities.bounded)
         return TreeDetail(
