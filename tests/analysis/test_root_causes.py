@@ -81,8 +81,8 @@ def test_a_cause_that_lasts_leaves_nothing_else():
 
 def test_what_cuts_itself_off_is_not_traced_in_circles():
     modes = "OPERATIONAL MODES: (accessible, inaccessible)", "INACCESSIBLE MEANS DOWN: YES"
-    text = unit("a", 1, 9, *modes, "ACCESSIBLE-TO-INACCESSIBLE: b.down")
-    text += unit("b", 1, 9, "DESTRUCTIVE FDEP: a.down") + "FT: a.down | a.inaccessible"
+    text = unit("a", 1, 9, *modes, "ACCESSIBLE-TO-INACCESSIBLE: a.down | b.down")
+    text += unit("b") + "FT: a.down | a.inaccessible"
     assert set(traced(text, 1)) == {"a.failed", "a.inaccessible"}
 
 
