@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from arcade.support.display import Record
@@ -60,6 +60,10 @@ class Result(Record):
     #: Of a sweep: the values of the varied parameters; and the model's file, where there are several.
     parameters: Mapping[str, float] | None = None
     model: str | None = None
+    #: Over uncertain parameters, where `value` is the mean: by "5", "50" and "95", and what else is known.
+    percentiles: Mapping[str, float] | None = None
+    complement_percentiles: Mapping[str, float] | None = None
+    uncertainty: Uncertainty | None = None
     #: What a reader must know, such as why a mean time is infinite.
     notes: tuple[str, ...] = ()
     #: How the model was reduced, split and solved.
@@ -81,6 +85,31 @@ class FailedPoint(Record):
     #: The message and the exit status that the point would give by itself.
     problem: str
     status: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """How a measure varies with the uncertain parameters. Each error is the longer side of a 95% interval."""
+
+    #: With the values of the PARAM lines.
+    nominal: float
+    nominal_complement: float | None = None
+    #: By the keys of `percentiles`. That of "5" is also the error of the complement's "95".
+    percentile_errors: Mapping[str, float]
+    #: The bounds that were asked about, and the probability that the measure meets them.
+    at_least: float | None = None
+    at_most: float | None = None
+    probability_met: float | None = None
+    probability_met_error: float | None = None
+    #: By parameter, largest first: the share of the variance that it causes by itself; and what is left.
+    shares: Mapping[str, float] | None = None
+    share_errors: Mapping[str, float] | None = None
+    interactions: float | None = None
+    interactions_error: float | None = None
+    #: Whose variance that is: the value's, or that of the logarithm of the smaller of value and complement.
+    shares_of: Literal["value", "logarithm"] | None = None
+    #: For plots: value and complement at evenly spaced ranks, rising.
+    _curve: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -463,6 +463,27 @@ class Model:
         question = Question.read(measure, time, self.time_unit, keywords)
         return self._shown(sensitivity(self._loaded, question, Settings(**settings)))
 
+    def uncertainty(
+        self,
+        measure: str = "availability",
+        times: Time | Times | None = None,
+        *,
+        samples: int = 1024,
+        at_least: float | None = None,
+        at_most: float | None = None,
+        **options: Unpack[Asked],
+    ) -> Result | Results[Result]:
+        """The mean of a measure over the UNCERTAIN parameters, with `percentiles` and `uncertainty`.
+
+        `measure` names a method, such as "mttf". The keywords are that method's, and so is whether one
+        result comes or a list. With a bound, each has the probability of meeting it.
+        """
+        from arcade.studies.uncertainty.study import gives_one, uncertainty
+
+        found = uncertainty(self._loaded, measure, times, samples, (at_least, at_most), options)
+        results = self._shown(Results(found))
+        return results[0] if gives_one(measure, times, options) else results
+
     def report(
         self,
         output: str | os.PathLike[str] | None = None,

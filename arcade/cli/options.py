@@ -140,7 +140,7 @@ SECONDS: list[Decorator] = [
     ),
 ]
 SIMULATION: list[Decorator] = [
-    click.option("--seed", type=int, metavar="N", help="Of a simulation (0)."),
+    click.option("--seed", type=int, metavar="N", help="Of the random numbers (0)."),
     click.option(
         "--half-width",
         type=float,

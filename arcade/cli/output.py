@@ -39,6 +39,10 @@ def show_results(args: CommandLine, results: Sequence[Result]) -> None:
         show(json_text({"results": results, "time_unit": unit}, explain=args.explain))
     elif args.as_csv:
         show_csv(args, results, (result.explanation for result in results))
+    elif results and results[0].uncertainty:
+        from arcade.output.text.uncertainty import uncertainty_text
+
+        show(uncertainty_text(results, unit, explain=args.explain))
     else:
         show(results_text(results, unit, explain=args.explain, has_tests=loaded(args.model).system.has_tests))
     if args.plot_path is not None:
@@ -55,7 +59,7 @@ def _apply_gates(args: CommandLine, result: Result) -> None:
         if bound is not None and not Target(bound, sign).is_met(result):
             value, complement = end_of(result, -sign)
             when = "" if result.time is None else f" at time {result.time:g}"
-            what = _subject(result) + when
+            what = _subject(result) + when + ", as a mean over the draws," * bool(result.uncertainty)
             found = "may be " if result.interval else "is "
             found += f"1 - {complement!r}" if complement and value in (1, bound) else repr(value)
             found += f" {measure_of(result).labels.unit.format(unit=args.model.time_unit)}".rstrip()

@@ -41,16 +41,16 @@ def each_sequence(
         planner.settings = allowance.share(1 / (len(system.sequences) - done))
         question = Question(MEASURES["availability"], times, {"ft": name})
         try:
-            yield name, list(map(_as_sequence, model.answer(question, planner)))
+            yield name, list(map(as_sequence, model.answer(question, planner)))
         except LimitError as error:
-            error.results = list(map(_as_sequence, error.results))
+            error.results = list(map(as_sequence, error.results))
             yield name, error
         except MemoryError:
             planner.release()
             yield name, LimitError("out of memory")
 
 
-def _as_sequence(availability: Result) -> Result:
+def as_sequence(availability: Result) -> Result:
     assert availability.complement is not None
     return replace(
         availability,

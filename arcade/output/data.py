@@ -22,7 +22,7 @@ def plain(value: Any, *, explain: bool = False) -> Any:
         located = {"file": place.file, "line": place.line, "column": place.column} if place else {}
         return {"message": value.message, **located, "hint": value.hint}
     if is_dataclass(value):
-        pairs = ((field.name, getattr(value, field.name)) for field in fields(value))
+        pairs = ((field.name, getattr(value, field.name)) for field in fields(value) if field.name[0] != "_")
         kept = {name: item for name, item in pairs if item is not None or name == "time"}
         return plain(
             {name: item for name, item in kept.items() if explain or name != "explanation"}, explain=explain

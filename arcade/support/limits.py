@@ -51,3 +51,5 @@ MAX_PREDICTION_WORK = 10_000_000
 MAX_LOOP_VALUES = 20_000
 # Combinations of values, times the number of models.
 MAX_SWEEP_POINTS = 100_000
+# Draws of the uncertain parameters, times the results of each.
+MAX_SAMPLED_RESULTS = 20_000_000

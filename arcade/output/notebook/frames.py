@@ -14,6 +14,7 @@ from arcade.support.display import origin_of
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_LEFT_OUT = ("explanation", "_curve")
 _SWEPT = "parameters."
 # Where these do not apply they are NaN, so that a script finds them in every frame.
 _ALWAYS = ("time", "value", "probability")
@@ -72,7 +73,7 @@ def _records(found: Any) -> Sequence[Any]:
 def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
     """A mapping or a record within gets a column for each key, and an interval one for each end."""
     if not isinstance(record, Mapping):
-        record = {f.name: getattr(record, f.name) for f in fields(record) if f.name != "explanation"}
+        record = {f.name: getattr(record, f.name) for f in fields(record) if f.name not in _LEFT_OUT}
     row: dict[str, Any] = {}
     for key, item in record.items():
         name = f"{prefix}{key}"

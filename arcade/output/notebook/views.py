@@ -25,6 +25,7 @@ from arcade.output.text.measures import results_text
 from arcade.output.text.sensitivity import sensitivity_text
 from arcade.output.text.summaries import compilation_text, summary_text
 from arcade.output.text.sweeps import sweep_text
+from arcade.output.text.uncertainty import uncertainty_text
 from arcade.software.growth.records import Growth
 from arcade.support.display import Origin, origin_of
 from arcade.support.wording import counted
@@ -67,6 +68,8 @@ def _text(found: object) -> str:
 def _list_text(rows: Sequence[Any], origin: Origin | None) -> str:
     if origin is None or not all(isinstance(row, Result | FailedPoint) for row in rows):
         return _fields_text(list(rows))
+    if all(isinstance(row, Result) and row.uncertainty for row in rows):
+        return uncertainty_text(rows, origin.time_unit, explain=False)
     is_sweep = any(isinstance(row, FailedPoint) or row.parameters or row.model for row in rows)
     write = sweep_text if is_sweep else results_text
     return write(rows, origin.time_unit, explain=False, has_tests=origin.has_tests)

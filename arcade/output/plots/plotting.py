@@ -16,6 +16,7 @@ from arcade.analysis.results import CutSets, FailedPoint, Importance, Result, Se
 from arcade.output.plots import result_charts
 from arcade.output.plots.charts import Bars, Curves
 from arcade.output.plots.figures import DRAWING, SIZE, plot_format, rendered, style, styled
+from arcade.output.plots.uncertainty import uncertainty_charts
 from arcade.output.text import sensitivity
 from arcade.support.errors import UsageError
 from arcade.support.files import Path, write_whole
@@ -73,6 +74,8 @@ def plot_any(found: Plottable, path: Target, time_unit: str) -> str:
     results = [found] if isinstance(found, Result) else found
     if not isinstance(results, Sequence) or not all(isinstance(r, Result | FailedPoint) for r in results):
         raise UsageError("only results of measures, studies, cut sets and importance can be plotted")
+    if sampled := [result for result in results if isinstance(result, Result) and result.uncertainty]:
+        return _plot(uncertainty_charts(sampled, time_unit), path)
     if result_charts.is_sweep(results):
         return plot_sweep(results, path, time_unit)
     return plot_curves([result for result in results if isinstance(result, Result)], path, time_unit)

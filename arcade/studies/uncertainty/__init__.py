@@ -1,0 +1,1 @@
+"""How sure a measure is, given how well the parameters are known."""
