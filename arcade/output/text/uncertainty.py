@@ -131,4 +131,7 @@ def _shares(result: Result, when: str) -> list[str]:
         rest = 1 - (spread.interactions or 0.0) - sum(list(spread.shares.values())[: _MOST_SHARES - 1])
         rows[_MOST_SHARES - 1 :] = [[f"{len(rows) - _MOST_SHARES + 1:,} more", f"about {max(rest, 0):.0%}"]]
     rows.append(["(interactions)", _percent(spread.interactions or 0.0, spread.interactions_error or 0.0)])
-    return [f"  Shares of the {shared_out(result)}{when}", *table(rows, right=[1], indent="    ", headed=False)]
+    return [
+        f"  Shares of the {shared_out(result)}{when}",
+        *table(rows, right=[1], indent="    ", headed=False),
+    ]
