@@ -39,6 +39,7 @@ def down(rate):
         ("uniform(2, 9)", 5, stats.uniform(2, 7)),
         ("normal(0.01, 0.001)", 0.01, stats.norm(0.01, 0.001)),
         ("beta(2, 30)", 0.01, stats.beta(2, 30)),
+        ("histogram(1, 2, 3, 3, 0, 7, 1)", 2, stats.rv_histogram(([3, 0, 1], [1, 2, 3, 7]), density=False)),
     ],
 )
 def test_each_law(law, rate, spread):
@@ -62,7 +63,6 @@ def test_the_probability_of_a_bound_near_one():
 def test_the_status_is_that_of_the_mean(run):
     command = ("uncertainty", "-", "--samples", 64, "--measure", "mttf")
     text = unit("uniform(0.01, 0.02)")
-    assert 60 < 100 * math.log(2) < 80
     done = run(*command, "--at-least", 60, "--at-most", 80, "--json", stdin=text)
     spread = json.loads(done.stdout)["results"][0]["uncertainty"]
     expected = (1 / 60 - 1 / 80) / 0.01
@@ -114,10 +114,10 @@ def test_a_law_is_not_read_again_with_drawn_values():
 
 
 def test_products_keep_their_own_draws_as_their_order_changes():
-    text = "PARAM: p = 0.1\nUNCERTAIN p: uniform(0, 0.4)\n"
+    text = "PARAM: p = 0.1\nUNCERTAIN p: uniform(0, 0.4)\nNODE: host\n"
     for name, fails in (("a", "p"), ("b", "0.15")):
-        text += f"SOFTWARE: S{name}\nSERVICE s() {{ work fails {fails} }}\n"
-        text += f"PRODUCT: {name}\nINSTANCE i: S{name}\nUSAGE: i.s\n"
+        text += f"SOFTWARE: S{name}\nSERVICE s() {{ work fails bug {fails} }}\n"
+        text += f"PRODUCT: {name}\nINSTANCE: i = S{name} on host\nUSAGE: i.s()\n"
     a, b = arcade.loads(text).uncertainty("predict", samples=32)
     assert abs(a.complement - 0.2) <= a.error < 0.05
     assert list(b.complement_percentiles.values()) == pytest.approx([0.15] * 3)
@@ -134,7 +134,9 @@ def test_sequences():
 
 
 def test_a_mean_time_that_is_infinite_in_some_draws(run):
-    text = "PARAM: x = 1\nUNCERTAIN x: uniform(0, 4)\n" + UNIT.replace("exp(rate)", "exp(if(x < 3, x + 1, 0))")
+    text = "PARAM: x = 1\nUNCERTAIN x: uniform(0, 4)\n" + UNIT.replace(
+        "exp(rate)", "exp(if(x < 3, x + 1, 0))"
+    )
     done = run("uncertainty", "-", "--measure", "mttf", "--samples", 64, "--json", stdin=text)
     (result,) = json.loads(done.stdout)["results"]
     assert result["value"] == result["percentiles"]["95"] == "inf" and "in 25.0%" in " ".join(result["notes"])
@@ -186,6 +188,14 @@ def test_draws_that_fail_only_together():
 )
 def test_wrong_calls(run, args, status, said):
     assert said in run("uncertainty", "-", *args, stdin=unit("factor(3)"), status=status).stderr
+
+
+def test_a_spread_that_cannot_be_drawn_is_not_passed_over():
+    plain = '<uniform-deviate><float value="0.1"/><float value="0.2"/></uniform-deviate>'
+    text = (EXAMPLES / "tank_overfill.xml").read_text().replace('<float value="0.02"/>', plain)
+    model = arcade.loads(text.replace('<float value="0.002"/>', plain.replace("0.1", "0.3")))
+    with pytest.raises(arcade.ModelError, match="cannot be drawn"):
+        model.uncertainty("sequences", samples=4)
 
 
 def test_a_model_with_no_law(run):

@@ -29,9 +29,9 @@ def exact(figures):
     return Values(figures, figures, figures)
 
 
-@pytest.mark.parametrize(("sigma", "widest"), [(0.3, 0.01), (1.4, 0.25), (2.8, 3)])
+@pytest.mark.parametrize(("sigma", "widest"), [(0.3, 0.01), (1.4, 0.25), (2.8, math.inf)])
 def test_the_intervals_of_a_lognormal_cover(sigma, widest):
-    """A sigma of 2.8 is that of two like components, whose rate is known to a factor of 10."""
+    """A sigma of 2.8 is that of a pair whose rate is known to a factor of 10: its mean is only bounded."""
     covered, errors = np.zeros(4), []
     for draws in map(normal_draws, range(SEEDS)):
         scores = 0.8 * draws.values["a"] + 0.6 * draws.values["b"]

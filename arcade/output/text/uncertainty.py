@@ -16,6 +16,8 @@ from arcade.support.wording import counted
 _MOST_SHARES = 10
 # With more times, each has a row and not a table.
 _MOST_TABLES = 3
+# The share of an interval that lies to one side, beyond which a ± misleads.
+_LOPSIDED = 0.75
 _RANKS = {"5": "5th percentile", "50": "median", "95": "95th percentile"}
 
 
@@ -58,10 +60,13 @@ def is_near_one(result: Result) -> bool:
     return result.complement is not None and result.complement < 0.5
 
 
+def _smaller_side(result: Result) -> str:
+    return measure_of(result).labels.nouns[is_near_one(result)]
+
+
 def shared_out(result: Result) -> str:
     """What the shares are of."""
-    nouns = measure_of(result).labels.nouns
-    noun = nouns.complement if is_near_one(result) else nouns.value
+    noun = _smaller_side(result)
     return f"variance of the {'logarithm of the ' * (spread_of(result).shares_of == 'logarithm')}{noun}"
 
 
@@ -105,6 +110,10 @@ def _section(result: Result, unit: str) -> list[str]:
         other = [] if rest is None else [_number(rest, value, error)]
         rows.append([name, _number(value, rest, error), *other, _error(error)])
     lines = [heading(result, unit), *table(rows)]
+    low, high = numbers.complement_ends(result) if is_near_one(result) else result.interval or (0, 0)
+    if result.error > _LOPSIDED * (high - low) or (result.error == math.inf and low >= 0):
+        ends = numbers.interval_of(result, of_complement=is_near_one(result))
+        lines.append(f"  The 95% interval of the mean {_smaller_side(result)} is {ends}.")
     if spread.probability_met is not None:
         lines.append(f"  The {labels.nouns.value} is {_bounds(spread)} with probability {_met(spread)}.")
     return lines + _shares(result, "")

@@ -78,14 +78,13 @@ def _culprits(draw: Draw, fails: Callable[[Draw], bool]) -> Draw:
 def _hint(name: str, law: UncertainLaw, nominal: float, drawn: float, fails: Callable[[Draw], bool]) -> str:
     """The edge of the range is sought by the law's levels, which tell at once how likely it is passed."""
     spread = distribution(law)
-    beyond, value_at = (spread.sf, spread.isf) if drawn > nominal else (spread.cdf, spread.ppf)
-    bad, good = float(beyond(drawn)), float(beyond(nominal))
+    bad, good = float(spread.cdf(drawn)), float(spread.cdf(nominal))
     start = good
     for _ in range(_HALVINGS):
         middle = (bad + good) / 2
-        bad, good = (middle, good) if fails({name: float(value_at(middle))}) else (bad, middle)
+        bad, good = (middle, good) if fails({name: float(spread.ppf(middle))}) else (bad, middle)
     takes_whole_numbers = nominal.is_integer() and not all(fails({name: nominal + step}) for step in (1, -1))
-    if start - bad < 1e-6 and takes_whole_numbers and fails({name: nominal + 0.5}):
+    if abs(start - bad) < 1e-6 and takes_whole_numbers and fails({name: nominal + 0.5}):
         return "no law gives whole numbers: use floor() of an uncertain PARAM, or compare counts with sweep"
-    how = f"too {'high' if drawn > nominal else 'low'} with probability {bad:.2g}"
-    return f"the law gives a value that is {how}. Use one that cannot: {_SUPPORTS}"
+    how = f"high with probability {1 - bad:.2g}" if drawn > nominal else f"low with probability {bad:.2g}"
+    return f"the law gives a value that is too {how}. Use one that cannot: {_SUPPORTS}"

@@ -41,8 +41,25 @@ class Sample:
         return {name: float(values[number]) for name, values in self.values.items()}
 
 
+class _Histogram:
+    """SciPy's own allows no bin without a width."""
+
+    def __init__(self, lowest: float, *bins: float) -> None:
+        self._bounds, self._levels = np.array([lowest, *bins[::2]]), np.cumsum([0, *bins[1::2]])
+        self._levels /= self._levels[-1]
+
+    def ppf(self, levels: Floats) -> Any:
+        return np.interp(levels, self._levels, self._bounds)
+
+    def cdf(self, values: Floats) -> Any:
+        return np.interp(values, self._bounds, self._levels)
+
+    def mean(self) -> float:
+        return float(np.trapezoid(self._bounds, self._levels))
+
+
 def distribution(law: UncertainLaw) -> Any:
-    """As SciPy has it."""
+    """With SciPy's methods `ppf`, `cdf` and `mean`."""
     first, *_, last = law.arguments
     match law.kind:
         case "uniform":
@@ -57,6 +74,8 @@ def distribution(law: UncertainLaw) -> Any:
             return stats.gamma(first, scale=last)
         case "beta":
             return stats.beta(first, last)
+        case "histogram":
+            return _Histogram(*law.arguments)
         case _:
             assert_never(law.kind)
 

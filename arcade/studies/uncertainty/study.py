@@ -24,7 +24,7 @@ from arcade.measures.sequences import as_sequence
 from arcade.measures.table import SEQUENCES
 from arcade.model.elaborate.parameters import used_names
 from arcade.model.syntax import Definition
-from arcade.model.uncertainty import UncertainLaw
+from arcade.model.uncertainty import NoLaw, UncertainLaw
 from arcade.studies.sweeps.points import Alternative, Point, PointResult, PointSolver
 from arcade.studies.sweeps.running import outcomes
 from arcade.studies.uncertainty.bad_draws import draw_error
@@ -32,7 +32,7 @@ from arcade.studies.uncertainty.sampling import Sample, distribution, sample
 from arcade.studies.uncertainty.shares import Classes
 from arcade.studies.uncertainty.summary import FIGURES, Bounds, figures_of, summarised
 from arcade.support import progress
-from arcade.support.errors import LimitError, UsageError, model_error
+from arcade.support.errors import LimitError, ModelError, UsageError, model_error
 from arcade.support.limits import MAX_SAMPLED_RESULTS
 from arcade.support.wording import counted
 
@@ -118,6 +118,8 @@ def _check(size: object, bounds: Bounds, is_probability: bool) -> None:
 
 
 def _laws(model: LoadedModel) -> dict[str, UncertainLaw]:
+    if undrawable := [replace(w, severity="error") for w in model.warnings if isinstance(w, NoLaw)]:
+        raise ModelError(*undrawable)
     laws: dict[str, UncertainLaw] = {}
     for system in (one.system for one in model.in_each_phase or [model]):
         if any(laws.setdefault(name, law) != law for name, law in system.uncertain.items()):
