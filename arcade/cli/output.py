@@ -13,7 +13,6 @@ from arcade.cli.options import CommandLine
 from arcade.measures.table import SEQUENCES, measure_of
 from arcade.output.data import csv_text, json_text
 from arcade.output.text.measures import results_text
-from arcade.studies.targets import Target, end_of
 
 
 class GateError(Exception):
@@ -47,11 +46,14 @@ def show_results(args: CommandLine, results: Sequence[Result]) -> None:
         show(results_text(results, unit, explain=args.explain, has_tests=loaded(args.model).system.has_tests))
     if args.plot_path is not None:
         args.model.plot(results, args.plot_path)
-    for result in results:
-        _apply_gates(args, result)
+    if args.at_least is not None or args.at_most is not None:
+        for result in results:
+            _apply_gates(args, result)
 
 
 def _apply_gates(args: CommandLine, result: Result) -> None:
+    from arcade.studies.targets import Target, end_of
+
     for option, bound, sign in (
         ("--at-least", args.at_least, 1),
         ("--at-most", args.at_most, -1),
