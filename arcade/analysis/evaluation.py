@@ -19,7 +19,7 @@ from arcade.support.memory import TooLargeError
 # Bounds that miss the half-width are still kept if they are this far from useless: a simulation would crawl.
 _VERY_NARROW = 0.02
 # The steps of an exact decision diagram before it is truncated, by engine. Millions take a second.
-_DIAGRAM_STEPS = {"auto": 40e6, "bounded": 1e6}
+DIAGRAM_STEPS = {"auto": 40e6, "bounded": 1e6}
 
 
 def evaluate(planner: Planner, query: Query) -> list[Result]:
@@ -55,7 +55,7 @@ def _of_large_tree(planner: Planner, query: Query, allowance: TimeAllowance) -> 
     try:
         with allowance.enforced(0.5) if settings.engine == "auto" else nullcontext():
             if (split := planner.split(query)).is_built:
-                planner.try_plan(query, _DIAGRAM_STEPS[settings.engine] * planner.share)
+                planner.try_plan(query, DIAGRAM_STEPS[settings.engine] * planner.share)
         return []
     except NotMarkovianError:
         return []

@@ -57,14 +57,22 @@ class LoadedModel:
         return models
 
     def notes(self, is_long_run: bool) -> tuple[str, ...]:
-        """What every result says of the model's files."""
-        phases = self.source.phases
-        which = [f"In the phase '{phases[0].name}' of '{phases[0].alignment}'."] if len(phases) == 1 else []
-        return (*self.mission_notes(is_long_run), *which)
+        return notes_of(self.source, is_long_run)
 
     def mission_notes(self, is_long_run: bool) -> tuple[str, ...]:
-        """A reminder, if the long run is asked of a model that was written for a mission."""
-        return (_LONG_RUN_NOTE,) if self.source.has_mission_time and is_long_run else ()
+        return _mission_notes(self.source, is_long_run)
+
+
+def notes_of(source: Source, is_long_run: bool) -> tuple[str, ...]:
+    """What every result says of the model's files."""
+    phases = source.phases
+    which = [f"In the phase '{phases[0].name}' of '{phases[0].alignment}'."] if len(phases) == 1 else []
+    return (*_mission_notes(source, is_long_run), *which)
+
+
+def _mission_notes(source: Source, is_long_run: bool) -> tuple[str, ...]:
+    """A reminder, if the long run is asked of a model that was written for a mission."""
+    return (_LONG_RUN_NOTE,) if source.has_mission_time and is_long_run else ()
 
 
 def check_phases(source: Source, question: Question) -> None:

@@ -198,14 +198,15 @@ class Pool:
             self._define_repair(fault, service)
 
     def _define_start(self) -> None:
-        if probability := float(self.behaviour.initially_failed):
+        if float(probability := self.behaviour.initially_failed):
             shares = self.behaviour.mode_probabilities or (ex.ONE,)
-            values = {0: ex.complement(self.behaviour.initially_failed)}
+            values = {0: ex.subtract(ex.ONE, probability)}
             for mode, share in zip(self.behaviour.failure_modes, shares, strict=True):
                 code = self.faults.index(self.fault_of(mode)) + 1
-                values[code] = values.get(code, 0.0) + probability * float(share)
-            possible = tuple((value, p) for value, p in values.items() if p > 0)
-            self._builder.initial_draws.append(InitialDraw(self._fault, possible))
+                values[code] = ex.add(values.get(code, ex.ZERO), ex.multiply(probability, share))
+            values = {value: p for value, p in values.items() if float(p) > 0}
+            possible = tuple((value, float(p)) for value, p in values.items())
+            self._builder.initial_draws.append(InitialDraw(self._fault, possible, tuple(values.values())))
 
     def _define_failures(
         self,

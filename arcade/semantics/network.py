@@ -125,6 +125,8 @@ class InitialDraw(NamedTuple):
 
     variable: Expr
     distribution: tuple[tuple[int, float], ...]
+    # The same probabilities, in which parameters may be symbolic.
+    probabilities: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,7 @@ def ring_failure(time, rate):
 
 @pytest.fixture
 def no_diagram_fits(monkeypatch):
-    monkeypatch.setattr(evaluation, "_DIAGRAM_STEPS", {"auto": -1, "bounded": -1})
+    monkeypatch.setattr(evaluation, "DIAGRAM_STEPS", {"auto": -1, "bounded": -1})
 
 
 @pytest.mark.usefixtures("no_diagram_fits")

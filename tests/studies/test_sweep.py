@@ -15,7 +15,7 @@ from arcade.analysis.chains import parts
 from arcade.api.model import loaded
 from arcade.measures.question import Question
 from arcade.measures.table import MEASURES
-from arcade.studies.sweeps import points, running
+from arcade.studies.sweeps import batching, points, running
 from arcade.studies.sweeps.values import read_values
 from arcade.support import memory
 
@@ -319,12 +319,12 @@ def test_a_point_that_outgrows_its_share_of_memory_is_solved_alone(monkeypatch):
 
     def run(some, is_alone):
         passes.append(is_alone)
-        for number, point in some.items():
+        for number, job in some.items():
             with memory.sharing_memory(1 if is_alone else 10**7):
-                outcome = work(point)
+                outcome = batching.Batcher().run(work, job)
             yield number, outcome
 
-    ((_, outcome),) = running._spread(work, {0: points.Point(0, {"a": 0.3})}, run)
+    ((_, outcome),) = running._spread(work, run, [batching.Job({0: points.Point(0, {"a": 0.3})})])
     assert passes == [False, True]
     assert outcome.results[0].method == "exact"
     assert math.isclose(outcome.results[0].complement, both_down(0.3, 0.01))

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from arcade.support.workers.jobs import Lost
-from arcade.support.workers.local import in_processes
+from arcade.support.workers.local import Processes
 
 
 @pytest.mark.slow
@@ -18,7 +18,7 @@ def test_a_process_that_ends_loses_only_its_job():
         1: "__import__('os').getpid()",
         2: "__import__('time').sleep(600)",
     }
-    results = in_processes(pickle.dumps(eval), jobs, 1, lambda: None)
+    results = Processes(pickle.dumps(eval)).run(jobs, 1, lambda: None)
     assert next(results) == (0, Lost("its process ended with status 7"))
     _, pid = next(results)
     results.close()
@@ -37,13 +37,13 @@ closing.start()
 closing.join(10)
 assert not closing.is_alive()
 """
-    assert list(in_processes(pickle.dumps(exec), {0: job}, 1, lambda: None)) == [(0, None)]
+    assert list(Processes(pickle.dumps(exec)).run({0: job}, 1, lambda: None)) == [(0, None)]
 
 
 @pytest.mark.slow
 def test_an_error_in_a_job_is_told_without_a_traceback(capfd):
     jobs = {0: "__import__('no_numba')", 1: "1 + 1"}
-    assert dict(in_processes(pickle.dumps(eval), jobs, 1, lambda: None)) == {
+    assert dict(Processes(pickle.dumps(eval)).run(jobs, 1, lambda: None)) == {
         0: Lost("its process failed with ModuleNotFoundError: No module named 'no_numba'"),
         1: 2,
     }
@@ -54,8 +54,8 @@ def test_an_error_in_a_job_is_told_without_a_traceback(capfd):
 def test_a_busy_worker_ends_with_its_parent():
     job = "print('busy', flush=True); import time; time.sleep(120)"
     script = (
-        "import pickle; from arcade.support.workers.local import in_processes\n"
-        f"list(in_processes(pickle.dumps(exec), {{0: {job!r}}}, 1, lambda: None))"
+        "import pickle; from arcade.support.workers.local import Processes\n"
+        f"list(Processes(pickle.dumps(exec)).run({{0: {job!r}}}, 1, lambda: None))"
     )
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as parent:
         assert parent.stderr.readline() == "busy\n"

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from arcade.analysis.chains.enclosures import Encloser, exactly, periods_of
+from arcade.analysis.chains.enclosures import Encloser, Range, exactly, periods_of
 from arcade.analysis.chains.markovian import CurveError
 from arcade.model import reals
 from arcade.model.expr import Expr
@@ -25,9 +25,9 @@ from arcade.support.errors import Diagnostic, Position, model_error
 
 _METHOD = "its expression of the time"
 # Floats serve where they are this good, however fine the precision.
-_FINEST = 1e-12
+FINEST = 1e-12
 # Closer than this to the date of a test, relatively, floats cannot tell the time since it well enough.
-_NEAR_A_DATE = 1e-7
+NEAR_A_DATE = 1e-7
 # The search for landmarks: into how many a span is cut, when it is left alone, and how many there may be.
 _WAYS, _NARROWEST, _SHARPEST, _EARLIEST, _MOST_SPANS = 4, 1e-14, 1e-10, 1e-18, 400_000
 # What a probability that tends to 0 has come down to, in the long run.
@@ -63,20 +63,20 @@ class CurvePart:
         """Over the valuations, at each time or else on average in the long run."""
         if times is None:
             try:
-                mean = periodic.averaged(self.limit, max(precision, _FINEST))
+                mean = periodic.averaged(self.limit, max(precision, FINEST))
             except TooManyDatesError:
                 raise self.no_long_run() from None
             return Solution(mean.at(np.zeros(1))[:, 0], mean.relative_error, _METHOD)
-        return self._at(np.asarray(times, float), precision, _NEAR_A_DATE)
+        return self._at(np.asarray(times, float), precision, NEAR_A_DATE)
 
     def _at(self, moments: Floats, precision: float, margin: float) -> Solution:
-        sides, errors = _sides(self._encloser, moments, margin)
-        is_good = (errors <= max(precision / 4, _FINEST) * sides).all(axis=0)
+        sides, errors = sides_of(self._encloser.over(moments, moments, margin))
+        is_good = (errors <= max(precision / 4, FINEST) * sides).all(axis=0)
         for place in np.flatnonzero(~is_good):
             progress.report(f"working out the unavailability of {self.name}")
             sides[:, place], errors[:, place] = self._exactly(float(moments[place])), 0
         error = float((errors / np.where(sides > 0, sides, 1)).max(initial=0))
-        return Solution(self._by_valuation(sides).T, error + 64 * EPSILON, _METHOD)
+        return Solution(self.by_valuation(sides).T, error + 64 * EPSILON, _METHOD)
 
     def sketch(self, times: Floats, _ends: Floats, precision: float) -> tuple[Solution, Floats]:
         """For an integral, which does not mind if a node moves by its rounding."""
@@ -98,18 +98,19 @@ class CurvePart:
         encloser, period = Encloser(self.probability, in_the_long_run=True), float(self.period)
 
         def at(phases: Floats) -> Floats:
-            sides, errors = _sides(encloser, phases % period if period else phases, 0.0)
+            phases = phases % period if period else phases
+            sides, errors = sides_of(encloser.over(phases, phases))
             sides[abs(sides) < _VANISHED] = 0
             # On a date, the rounding of the phase is all the error.
-            if not (errors <= _FINEST * (sides + bool(period) * sides.min(axis=0).max()) + _VANISHED).all():
+            if not (errors <= FINEST * (sides + bool(period) * sides.min(axis=0).max()) + _VANISHED).all():
                 raise self.no_long_run()
-            return self._by_valuation(sides)
+            return self.by_valuation(sides)
 
         if not period:
-            return periodic.constant(at(np.zeros(1))[:, 0], _FINEST)
+            return periodic.constant(at(np.zeros(1))[:, 0], FINEST)
         at(np.array([period / math.e]))
         dates = np.append(self._landmarks(encloser, period, period), 0.0)
-        return periodic.Curve(self.period, dates, at, 0.0, 20.0, _FINEST)
+        return periodic.Curve(self.period, dates, at, 0.0, 20.0, FINEST)
 
     def no_long_run(self) -> CurveError:
         message = f"no long run can be found for the unavailability of '{self.name}'"
@@ -119,7 +120,7 @@ class CurvePart:
     def _encloser(self) -> Encloser:
         return Encloser(self.probability)
 
-    def _by_valuation(self, sides: Floats) -> Floats:
+    def by_valuation(self, sides: Floats) -> Floats:
         return sides if len(self.valuations) == 2 else np.ones((1, sides.shape[1]))
 
     def _exactly(self, time: float) -> tuple[float, float]:
@@ -153,9 +154,8 @@ class CurvePart:
         return np.unique(np.concatenate([[float(f"{time:.13e}") for time in found], *cuts]))
 
 
-def _sides(encloser: Encloser, times: Floats, margin: float) -> tuple[Floats, Floats]:
+def sides_of(down: Range) -> tuple[Floats, Floats]:
     """`[up/down, time]`, and how far off each may be."""
-    down = encloser.over(times, times, margin)
     with np.errstate(all="ignore"):
         ends = np.array([down.complement().ends(), down.ends()])
         return ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 2

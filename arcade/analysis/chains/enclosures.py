@@ -99,9 +99,9 @@ def periods_of(probability: Expr | None) -> list[Fraction]:
 
 
 class Encloser:
-    def __init__(self, root: Expr, *, in_the_long_run: bool = False) -> None:
+    def __init__(self, *roots: Expr, in_the_long_run: bool = False) -> None:
         """In the long run, the times are phases: only periodic tests follow them."""
-        self._nodes, self._is_late = postorder([root]), in_the_long_run
+        self._nodes, self._is_late = postorder(roots), in_the_long_run
         self._tests = {node: periodic_test_of(node) for node in self._nodes if node.data == "periodic_test"}
 
     def over(self, starts: Floats, stops: Floats, margin: float = 0.0) -> Range:
@@ -109,13 +109,16 @@ class Encloser:
 
         Afterwards, `may_switch` and `is_steep` tell of each span.
         """
+        return self.all_over(starts, stops, margin)[self._nodes[-1]]
+
+    def all_over(self, starts: Floats, stops: Floats, margin: float) -> dict[Expr, Range]:
         self._spans, self._margin = np.array([starts, stops]), margin
         self.may_switch, self.is_steep = np.zeros((2, len(starts)), bool)
         known: dict[Expr, Range] = {}
         with np.errstate(all="ignore"):
             for node in self._nodes:
                 known[node] = self._range(node, [known[arg] for arg in node.args])
-        return known[self._nodes[-1]]
+        return known
 
     def _range(self, node: Expr, args: list[Range]) -> Range:
         ones = np.ones(self._spans.shape[1])

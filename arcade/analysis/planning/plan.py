@@ -225,13 +225,19 @@ def state_at(builder: PartBuilder, root: Expr) -> Split:
     """For the value of the root at some time. There is a root for each term, if it is a sum."""
     if not builder.settings.splits:
         return in_one_chain(builder, root)
-    (root,) = flatten([root if root.is_condition else _distributed(root)])
-    root = with_modes_merged(builder.system, root)
-    split = cut_into(
-        builder, [root], independent_parts(builder.system, [root], repairs_on=builder.repairs_on)
-    )
-    (joined,) = split.roots
-    return split._replace(roots=joined.args) if joined.op == "sum" and not root.is_condition else split
+    return states_at(builder, [root])[0]
+
+
+def states_at(builder: PartBuilder, roots: Sequence[Expr]) -> tuple[Split, list[int]]:
+    """For several roots, in independent parts; and how many terms each has become."""
+    roots = flatten([root if root.is_condition else _distributed(root) for root in roots])
+    roots = [with_modes_merged(builder.system, root) for root in roots]
+    split = cut_into(builder, roots, independent_parts(builder.system, roots, repairs_on=builder.repairs_on))
+    terms = [
+        joined.args if joined.op == "sum" and not root.is_condition else (joined,)
+        for root, joined in zip(roots, split.roots, strict=True)
+    ]
+    return split._replace(roots=[term for own in terms for term in own]), list(map(len, terms))
 
 
 def _distributed(root: Expr) -> Expr:

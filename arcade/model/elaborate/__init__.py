@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from arcade.model import reals
+from arcade.model import reals, walk
 from arcade.model.elaborate.body import checked_choice
 from arcade.model.elaborate.elaborator import Elaborator
 from arcade.model.elaborate.evaluator import Evaluator
 from arcade.model.elaborate.parameters import Parameters, check_overrides
 from arcade.model.elaborate.problems import Problems, TooManyErrors, first_seen
+from arcade.model.elaborate.region import Region
 from arcade.model.elaborate.symbols import TOP
 from arcade.model.elements import System
 from arcade.model.keys import TOP_LEVEL, UNREADABLE, Shape
@@ -23,7 +24,7 @@ from arcade.model.syntax import Block, Definition, Document, Entry, Name, Node, 
 from arcade.model.units import DEFAULT_TIME_UNIT
 from arcade.support.errors import UsageError, model_error
 
-__all__ = ["build_once", "elaborate", "plain_number", "time_unit_of"]
+__all__ = ["build_once", "elaborate", "elaborate_open", "plain_number", "time_unit_of"]
 
 
 def elaborate(
@@ -48,6 +49,25 @@ def elaborate(
     if structural:
         system, _ = build_once(document, statements, params or {}, structural)
     return system
+
+
+def elaborate_open(
+    document: Document, params: Mapping[str, Real | Node], names: Iterable[str]
+) -> tuple[System, Region]:
+    """The system, and the region in which it holds. Names that decide no structure stay symbolic."""
+    statements, region = list(document.flattened()), Region(names)
+    _check_keys(statements)
+    if not document.errors:
+        check_overrides(statements, params)
+    while True:
+        system, structural = build_once(document, statements, params, region)
+        # A floor leaves a margin for rounding, and software notes no ranges.
+        floors = (node for node in walk.postorder(region.numbers) if node.op == "floor")
+        structural |= {leaf.data for leaf in walk.leaves(floors, "param")}
+        structural |= region.open if system.products or system.flows else set()
+        if not structural:
+            return system, region
+        region = Region(region.open - structural)
 
 
 def _check_keys(statements: Sequence[Statement]) -> None:

@@ -90,7 +90,9 @@ def _require_one_rate(evaluator: Evaluator, rates: Mapping[Expr, tuple[str, Posi
 
 def _factors(evaluator: Evaluator, entry: Entry, scope: Scope, model: str, size: int) -> tuple[Expr, ...]:
     def read(node: Node, inner: Scope) -> Expr:
-        factor = as_probability(evaluator.number(node, inner), node, what="a factor lies between 0 and 1")
+        factor = as_probability(
+            evaluator.probability(node, inner), node, what="a factor lies between 0 and 1"
+        )
         # These take some kind of failure away, which no later value of a parameter can undo.
         return evaluator.parameters.fold(factor) if factor.value in (0, 1) else factor
 
@@ -103,4 +105,6 @@ def _factors(evaluator: Evaluator, entry: Entry, scope: Scope, model: str, size:
         raise model_error(message, entry.position, decimal_comma_hint(entry.values))
     if model == "ALPHA" and size and abs((total := math.fsum(map(float, factors))) - 1) > SUM_TOLERANCE:
         raise sum_error(f"the alpha factors sum to {total:.12g}, not 1", entry.position, None)
+    if model == "ALPHA":
+        evaluator.parameters.keep_between(expr.add(*factors), 1 - SUM_TOLERANCE / 2, 1 + SUM_TOLERANCE / 2)
     return tuple(factors)

@@ -122,7 +122,7 @@ def _behaviour(evaluator: Evaluator, body: Body, element: Symbol, standby: Stand
 
 
 def _initial_probability(evaluator: Evaluator, entry: Entry, scope: Scope, mode_is_drawn: bool) -> Expr:
-    value = evaluator.parameters.fold(evaluator.number(entry.values[0], scope))
+    value = evaluator.parameters.fold_for_export(evaluator.probability(entry.values[0], scope))
     probability = as_probability(value, entry.values[0], what="INITIALLY FAILED is a probability from 0 to 1")
     if not mode_is_drawn:
         hint = "give one time to failure and FAILURE MODE PROBABILITIES"

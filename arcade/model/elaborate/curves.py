@@ -31,7 +31,7 @@ class _TimeEvaluator(Evaluator):
 
     def _single(self, node: Reference, scope: Scope, as_condition: bool) -> Expr:
         if node != Reference(TIME):
-            return self.parameters.fold(super()._single(node, scope, as_condition))
+            return self.parameters.fold_for_export(super()._single(node, scope, as_condition))
         if TIME in self.parameters.declared or TIME in scope.variables:
             self.problems.warn(f"here '{TIME}' is the time, not the number of that name", node.position)
         return expr.TIME
@@ -45,4 +45,6 @@ def read_curve(evaluator: Evaluator, body: Body, entry: Entry, scope: Scope) -> 
     (node,) = entry.values
     if node == Reference(UNKNOWN):
         return Unavailability(None, node.position)
-    return Unavailability(as_probability(_TimeEvaluator(evaluator).number(node, scope), node), node.position)
+    return Unavailability(
+        as_probability(_TimeEvaluator(evaluator).probability(node, scope), node), node.position
+    )

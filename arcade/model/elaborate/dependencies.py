@@ -36,7 +36,7 @@ def read_dependencies(
                 )
             with evaluator.problems:
                 if entry := body.get("PROBABILITY"):
-                    value = evaluator.number(entry.values[0], element.scope)
+                    value = evaluator.probability(entry.values[0], element.scope)
                     probability = as_probability(
                         value, entry.values[0], hint=decimal_comma_hint(entry.values)
                     )

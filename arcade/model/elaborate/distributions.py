@@ -87,7 +87,7 @@ def scale(evaluator: Evaluator, clock: Distribution, factor: Expr, position: Pos
         evaluator.parameters.fold(factor)
         return NEVER
     rates = (arithmetic.scaled(expr.multiply(factor, rate), (factor, rate), position) for rate in clock.rates)
-    return Distribution(tuple(_within_limit(rate, position) for rate in rates), clock.law)
+    return Distribution(tuple(_within_limit(evaluator, rate, position) for rate in rates), clock.law)
 
 
 def _rate(evaluator: Evaluator, node: Node, scope: Scope) -> Expr:
@@ -102,14 +102,14 @@ def _rate(evaluator: Evaluator, node: Node, scope: Scope) -> Expr:
         evaluator.parameters.fold(rate)
         return expr.ZERO
     # Nothing subtracts rates, and those that round alike must count as alike.
-    return _within_limit(expr.const(float(rate)) if rate.op == "const" else rate, node.position)
+    return _within_limit(evaluator, expr.const(float(rate)) if rate.op == "const" else rate, node.position)
 
 
-def _within_limit(rate: Expr, position: Position | None) -> Expr:
+def _within_limit(evaluator: Evaluator, rate: Expr, position: Position | None) -> Expr:
     if float(rate) > MAX_RATE:
         message = f"a rate is at most {MAX_RATE:g}, but this makes one of {float(rate):g}"
         raise model_error(message, position)
-    return rate
+    return evaluator.parameters.keep_between(rate, 0, MAX_RATE)
 
 
 def _check_phases(phases: int, position: Position | None) -> None:
@@ -150,4 +150,4 @@ def _law(evaluator: Evaluator, node: Call, scope: Scope) -> Distribution:
         law, rate = Law("weibull", numbers[0], node.position), 1 / numbers[1]
     else:
         law, rate = Law("fixed", 0.0, node.position), 1 / numbers[0]
-    return Distribution((_within_limit(expr.const(rate), node.position),), law)
+    return Distribution((_within_limit(evaluator, expr.const(rate), node.position),), law)

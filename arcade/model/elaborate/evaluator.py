@@ -57,9 +57,13 @@ class Evaluator:
         """For the operands of a comparison, `min` or `max`."""
         arithmetic.require_defined(operands, node.position)
 
+    def probability(self, node: Node, scope: Scope) -> Expr:
+        """A number that `as_probability` is to check. At 0 or 1 it takes some case away."""
+        return self.parameters.keep_between(self.number(node, scope), 0, 1)
+
     def number(self, node: Node, scope: Scope, *, may_vanish: bool = False) -> Expr:
         """With `may_vanish`, it may be too close to 0 for a float: it is a term, as in 1 - exp(-800)."""
-        value = self._evaluate(node, scope, may_vanish)
+        value = self.parameters.note(self._evaluate(node, scope, may_vanish))
         if value.value is not None:
             return self.parameters.fold_if_cancelling(value)
         amplifies = (
@@ -114,7 +118,7 @@ class Evaluator:
 
     def _compare(self, node: Chain, operands: list[Expr]) -> Expr:
         self.require_defined(operands, node)
-        operands = [self.parameters.fold(operand) for operand in operands]
+        operands = self.parameters.compared(operands)
         if any(map(arithmetic.hides_difference, node.operators, operands, operands[1:])):
             message = "these numbers differ, but by so little that they count as equal"
             self.problems.warn(message, node.position, "to tell them apart, compare their difference with 0")

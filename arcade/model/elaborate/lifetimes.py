@@ -82,7 +82,9 @@ def apply_standby(
             *as_active,
         ]
     for line in own:
-        if line.clocks != _clocks_in({*line.modes, "inactive"}, result, len(line.clocks)):
+        if line.clocks != (held := _clocks_in({*line.modes, "inactive"}, result, len(line.clocks))):
+            if evaluator.parameters.region and standby.strategy == "HOT":  # Other values may agree.
+                evaluator.parameters.fold(expr.add(*(r for clock in line.clocks + held for r in clock.rates)))
             message = (
                 f"'{standby.unit}' is {standby.strategy}, which overrides how '{spare}' ages when inactive"
             )
@@ -141,7 +143,9 @@ class Lifetimes:
             return None
 
         def read(node: Node, scope: Scope) -> Expr:
-            return as_probability(self.evaluator.number(node, scope), node, hint=decimal_comma_hint([node]))
+            return as_probability(
+                self.evaluator.probability(node, scope), node, hint=decimal_comma_hint([node])
+            )
 
         values = self.evaluator.each(entry.values, self.scope, read)
         if len(values) != self.failure_modes and not self.outline.has_errors:
@@ -153,6 +157,9 @@ class Lifetimes:
         if abs(total - 1) > SUM_TOLERANCE:
             hint = "write fractions such as 1/3 in full" if abs(total - 1) < 0.02 else None
             raise sum_error(f"the probabilities sum to {total:.12g}, not 1", entry.position, hint)
+        self.evaluator.parameters.keep_between(
+            expr.add(*values), 1 - SUM_TOLERANCE / 2, 1 + SUM_TOLERANCE / 2
+        )
         return tuple(values)
 
     def line(self, entry: Entry) -> list[LifetimeLine]:

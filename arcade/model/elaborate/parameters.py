@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 
 from arcade.model import expr, keys, walk
 from arcade.model.elaborate.cancellation import survives_floats
 from arcade.model.elaborate.problems import Problems, first_seen
+from arcade.model.elaborate.region import Region
 from arcade.model.expr import Expr
 from arcade.model.reals import Real
 from arcade.model.syntax import (
@@ -23,6 +25,9 @@ from arcade.model.syntax import (
 from arcade.model.topological_order import cycle_text, topological_order
 from arcade.support.errors import UsageError, did_you_mean
 
+# Well beyond the margin that a comparison leaves for rounding.
+_CLEARLY = 1e-11
+
 
 class Parameters:
     """With `folded` given, every base parameter that is not in it stays symbolic."""
@@ -30,6 +35,7 @@ class Parameters:
     def __init__(self, problems: Problems, folded: Container[str] | None = None) -> None:
         self.problems = problems
         self.folded = folded
+        self.region = folded if isinstance(folded, Region) else None
         # None for one whose definition has an error.
         self.values: dict[str, Expr | None] = {}
         self.declared: dict[str, Assignment] = {}
@@ -75,11 +81,40 @@ class Parameters:
             return value
         return walk.substitute([value], self._fold_leaf, self._folds)[0]
 
+    def fold_for_export(self, value: Expr) -> Expr:
+        """For what an export cannot leave open, but a region can."""
+        return value if self.region else self.fold(value)
+
     def fold_if_cancelling(self, constant: Expr) -> Expr:
         """An export must not leave a formula to a tool whose floats would get it wrong."""
-        return (
-            constant if not constant.args or survives_floats(constant, self._floats) else self.fold(constant)
-        )
+        is_safe = self.region or not constant.args or survives_floats(constant, self._floats)
+        return constant if is_safe else self.fold(constant)
+
+    def note(self, value: Expr) -> Expr:
+        """A number that has been worked out."""
+        if self.region and value.op != "const":
+            self.region.numbers[value] = None
+        return value
+
+    def keep_between(self, value: Expr, low: float, high: float) -> Expr:
+        """For a constant that means the same anywhere strictly between the two, and elsewhere may not."""
+        if self.region is None or value.op == "const" or value.value is None:
+            return value
+        if not low < value.value < high:
+            return self.fold(value)
+        self.region.ranges[value, low, high] = None
+        return value
+
+    def compared(self, operands: Sequence[Expr]) -> list[Expr]:
+        """Like `fold`. In a region, a lone constant only has to keep to its side of the rest."""
+        symbolic = [operand for operand in operands if operand.op != "const"]
+        if self.region is None or len(symbolic) != 1 or (value := symbolic[0].value) is None:
+            return list(map(self.fold, operands))
+        others = [operand.data for operand in operands if operand.op == "const"]
+        low = max((n + _CLEARLY * abs(n) for n in others if n <= value), default=-math.inf)
+        high = min((n - _CLEARLY * abs(n) for n in others if n > value), default=math.inf)
+        self.keep_between(symbolic[0], low, high)
+        return [expr.const(operand.exact) for operand in operands]
 
     def _fold_leaf(self, leaf: Expr) -> Expr:
         if leaf.op != "param":

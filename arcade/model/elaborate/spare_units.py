@@ -61,7 +61,7 @@ class SpareUnits:
         strategy = body.choice("STRATEGY", "") or None
         dormancy = None
         if entry := body.get("DORMANCY"):
-            dormancy = self.evaluator.number(entry.values[0], element.scope)
+            dormancy = self.evaluator.probability(entry.values[0], element.scope)
             position = entry.values[0].position
             if float(dormancy) < 0:
                 raise model_error(f"DORMANCY cannot be negative, but this is {float(dormancy):g}", position)

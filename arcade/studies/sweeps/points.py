@@ -47,7 +47,7 @@ class PointResult(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PointSolver:
     """All that a worker needs besides the points."""
 

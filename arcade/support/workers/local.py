@@ -25,9 +25,7 @@ _START = "import sys; sys.path[:] = sys.argv[2:]; from arcade.support.workers.lo
 
 
 class _Worker:
-    """Puts itself and each result on `finished`."""
-
-    def __init__(self, work: bytes, sharers: int, finished: SimpleQueue[tuple[_Worker, Any]]) -> None:
+    def __init__(self, work: bytes, sharers: int) -> None:
         # In a session of its own, Ctrl-C reaches only the parent, which then ends it.
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START, str(os.getpid()), *map(str, sys.path)],
@@ -37,15 +35,15 @@ class _Worker:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._first: list[Any] = [(work, sharers)]
-        self._finished = finished
         self._thread: threading.Thread | None = None
 
-    def begin(self, job: Any) -> None:
+    def begin(self, job: Any, finished: SimpleQueue[tuple[_Worker, Any]]) -> None:
+        """It will put itself and the result on `finished`."""
         messages, self._first = [*self._first, job], []
-        self._thread = threading.Thread(target=self._exchange, args=(messages,), daemon=True)
+        self._thread = threading.Thread(target=self._exchange, args=(messages, finished), daemon=True)
         self._thread.start()
 
-    def _exchange(self, messages: list[Any]) -> None:
+    def _exchange(self, messages: list[Any], finished: SimpleQueue[tuple[_Worker, Any]]) -> None:
         assert self._process.stdin and self._process.stdout
         try:
             for message in messages:
@@ -55,7 +53,7 @@ class _Worker:
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self._process.kill()
             result = Lost(f"its process ended with status {self._process.wait()}")
-        self._finished.put((self, result))
+        finished.put((self, result))
 
     def end(self) -> None:
         self._process.kill()
@@ -65,36 +63,50 @@ class _Worker:
             pass
 
 
-def in_processes(
-    work: bytes, jobs: Mapping[int, Any], count: int, waiting: Callable[[], None]
-) -> Generator[tuple[int, Any]]:
-    """The number and result of each job, as they come. Closing the generator ends the processes."""
-    finished: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
-    pending = list(jobs)[::-1]
-    started: list[_Worker] = []
-    busy: dict[_Worker, int] = {}
-    idle: list[_Worker] = []
-    try:
-        while pending or busy:
-            while pending and len(busy) < count:
-                if not idle:
-                    started.append(_Worker(work, count, finished))
-                worker = idle.pop() if idle else started[-1]
-                busy[worker] = pending.pop()
-                worker.begin(jobs[busy[worker]])
-            try:
-                worker, result = finished.get(timeout=0.2)
-            except Empty:
-                waiting()
-                continue
-            if isinstance(result, Lost):
-                worker.end()
-            else:
-                idle.append(worker)
-            yield busy.pop(worker), result
-    finally:
-        for worker in started:
-            worker.end()
+class Processes:
+    """Workers for one pickled function. Those that are idle are kept from run to run, until `end`."""
+
+    def __init__(self, work: bytes) -> None:
+        self._work, self._sharers = work, 0
+        self._idle: list[_Worker] = []
+
+    def run(
+        self, jobs: Mapping[int, Any], count: int, waiting: Callable[[], None], *, alone: bool = False
+    ) -> Generator[tuple[int, Any]]:
+        """The number and result of each job, as they come. Closing the generator early ends the processes.
+
+        With `alone`, one at a time, with all memory.
+        """
+        if alone or count > self._sharers:
+            self.end()
+            self._sharers = 1 if alone else count
+        finished: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
+        pending = list(jobs)[::-1]
+        busy: dict[_Worker, int] = {}
+        try:
+            while pending or busy:
+                while pending and len(busy) < self._sharers:
+                    worker = self._idle.pop() if self._idle else _Worker(self._work, self._sharers)
+                    busy[worker] = pending.pop()
+                    worker.begin(jobs[busy[worker]], finished)
+                try:
+                    worker, result = finished.get(timeout=0.2)
+                except Empty:
+                    waiting()
+                    continue
+                if isinstance(result, Lost):
+                    worker.end()
+                else:
+                    self._idle.append(worker)
+                yield busy.pop(worker), result
+        except BaseException:
+            self._idle += [worker for worker in busy if worker not in self._idle]
+            self.end()
+            raise
+
+    def end(self) -> None:
+        while self._idle:
+            self._idle.pop().end()
 
 
 def _end_with(parent: int) -> None:
