@@ -14,7 +14,7 @@ from helpers.oracle.upkeep import solved_maintained_model
 import arcade
 from arcade.api.model import loaded
 from arcade.measures.question import Question
-from arcade.studies.sweeps import running, templates
+from arcade.studies.sweeps import batching, running, templates
 from arcade.studies.sweeps.points import Alternative, Point, PointSolver
 
 MODELS = int(os.environ.get("ARCADE_BATCHED_MODELS", "8"))
@@ -39,7 +39,8 @@ RATES = [10.0**-power for power in range(20)]
 
 
 @pytest.fixture(autouse=True)
-def _one_process(monkeypatch):
+def _small_batches_in_one_process(monkeypatch):
+    monkeypatch.setattr(batching, "_FEWEST_POINTS", 16)
     monkeypatch.setattr(running, "cores", lambda: 1)
 
 
@@ -182,7 +183,7 @@ def test_differences_keep_their_digits(line, text, formula):
         "UNAVAILABILITY: 0.1 * p / (0 <= p <= 1)",
         "TIME-TO-FAILURES: exp(p)",
         "TIME-TO-FAILURES: exp(1 / p)",
-        "TIME-TO-FAILURES: exp(sqrt(p - 0.2))",
+        "TIME-TO-FAILURES: exp(sqrt(p - 0.05))",
         "TIME-TO-FAILURES: exp(if(p > 0.5, p, 0.1))",
         "TIME-TO-FAILURES: exp(1 + floor(p * 100))",
         "TIME-TO-FAILURES: weibull(2, p)",
@@ -198,7 +199,11 @@ def test_differences_keep_their_digits(line, text, formula):
 def test_a_value_at_or_beyond_an_end_gives_what_it_gives_alone(lines):
     shares = [0.0, 1.0, -0.1, 1.5, 0.5, 0.07, 1e-320, 1e300, 0.1, *[0.3] * 12, 0.9]
     values = [{"p": p} for p in shares]
-    assert_as_alone(solver := solver_of(EVENT.format(lines).replace("0.2", "0.05"), times=[2]), values, solved(solver, values))
+    assert_as_alone(
+        solver := solver_of(EVENT.format(lines), times=[2]),
+        values,
+        solved(solver, values),
+    )
 
 
 @pytest.mark.parametrize(
@@ -220,11 +225,13 @@ def test_probabilities_that_floats_cannot_hold_go_to_the_solver_of_one_chain():
     for a, outcome in zip(RATES, solved(solver_of(text), [{"a": a} for a in RATES]), strict=True):
         weights = [math.perm(60, failed) * Fraction(a) ** failed for failed in range(61)]
         assert is_batched(outcome)
-        assert outcome.results[0].complement == pytest.approx(sum(weights[3:]) / sum(weights), rel=1e-12, abs=0)
+        assert outcome.results[0].complement == pytest.approx(
+            sum(weights[3:]) / sum(weights), rel=1e-12, abs=0
+        )
 
 
 def with_parameters(text, dice):
-    """Each number in a rate, a probability or a price becomes a parameter; equal ones often different ones."""
+    """Rates, probabilities and prices become parameters; equal ones often different parameters."""
     values = {}
 
     def named(match):
@@ -233,7 +240,9 @@ def with_parameters(text, dice):
 
     lines, is_shared = [], "CCF" in text
     for line in text.splitlines():
-        is_open = re.search(r"exp\(|erlang\(|hypo\(|^(INITIALLY FAILED|PROBABILITY|DORMANCY|FACTORS|COSTS)", line)
+        is_open = re.search(
+            r"exp\(|erlang\(|hypo\(|^(INITIALLY FAILED|PROBABILITY|DORMANCY|FACTORS|COSTS)", line
+        )
         lines.append(re.sub(r"\d+\.\d+(?![e\d])", named, line) if is_open else line)
     return "\n".join(lines), values
 
@@ -242,8 +251,12 @@ def with_parameters(text, dice):
 @pytest.mark.parametrize("seed", range(MODELS))
 def test_random_models_agree_with_single_points(seed):
     dice, families = random.Random(seed), list(FAMILIES)
-    makers = solved_dynamic_model, solved_maintained_model, *[lambda s: solved_model(s, dice.choice(families), 300)] * 2
-    text, own = with_parameters(arc_text(makers[seed % 4](seed)[0]), dice)
+    makers = (
+        solved_dynamic_model,
+        solved_maintained_model,
+        *[lambda s: solved_model(s, dice.choice(families), 300)] * 2,
+    )
+    text, own = with_parameters(arc_text(makers[seed % 4](seed).model), dice)
     values = [{name: value * dice.uniform(0.2, 1) for name, value in own.items()} for _ in range(16)]
     values[8] = own
     values[0] = dict.fromkeys(own, 0.25)
@@ -261,4 +274,5 @@ def test_random_models_agree_with_single_points(seed):
         for job in study.batcher.batches(solver, points):
             found = {n: o for n, o in study.batcher.run(solver, job).items() if n % 4 == 0}
             assert_as_alone(solver, [values[number] for number in found], list(found.values()))
-            if "ARCADE_TELL" in os.environ: print("BATCHED", len(found))
+            if "ARCADE_TELL" in os.environ:
+                print("BATCHED", len(found))

@@ -51,7 +51,8 @@ def read_uncertain(
                 is_first = problems.declare(lines, name, line, f"'{name}' has two UNCERTAIN lines")
                 if is_first and (law := _usable_law(evaluator, name, line)):
                     laws[name] = law
-    parameters.structural = structural
+    if not parameters.region:  # Whose points have to agree in their errors and warnings too.
+        parameters.structural = structural
     if problems.errors:
         return {}
     # One that has not been read may still be, under other values.
@@ -113,7 +114,7 @@ def _call(node: Node) -> Call:
 
 
 def _arguments(evaluator: Evaluator, call: Call) -> list[float]:
-    function, numbers = call.function, [float(evaluator.number(node, TOP)) for node in call.arguments]
+    function, numbers = call.function, [evaluator.fixed(node, TOP) for node in call.arguments]
     names = UNCERTAIN_LAWS[function]
     if function == "histogram":
         names = (names[0], *names[1:3] * (len(numbers) // 2))
@@ -143,6 +144,7 @@ def _law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | No
         raise AlreadyReported
     value = float(parameter)
     if kind == "factor":
+        evaluator.parameters.keep_between(parameter, 0, math.inf)
         if value < 0:
             raise model_error(f"'factor' needs a positive mean, but '{name}' is {value:g}", call.position)
         if value == 0 or numbers[0] == 1:
@@ -156,11 +158,13 @@ def _law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | No
     law = UncertainLaw(cast(LawKind, kind), tuple(numbers), line.position)
     low, high = law.support
     if low == high or (kind in ("normal", "lognormal") and numbers[1] == 0):
+        evaluator.parameters.fold(parameter)
         on_scale = value if kind != "lognormal" else math.log(value) if value > 0 else -math.inf
         if math.isclose(on_scale, numbers[0], rel_tol=1e-12):
             return None
         message = f"this law has no spread, and its one value is not the {value:g} of '{name}'"
         raise model_error(message, call.position)
+    evaluator.parameters.keep_between(parameter, low, high)
     if not low <= value <= high:
         message = f"'{name}' is {value:g}, but its law draws only from {low:g} to {high:g}"
         evaluator.problems.warn(message, call.position, "only 'uncertainty' uses the law")

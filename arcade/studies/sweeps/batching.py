@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from arcade.studies.sweeps.templates import Template
 
 # Fewer points of one structure are solved one by one.
-FEWEST_POINTS = 16
+_FEWEST_POINTS = 32
 _FEWEST_LEFT_OVER, _MOST_MISSES, _PROBES = 4, 3, 3
 _SMALLEST_BATCH, _LARGEST_BATCH, _BATCHES_WANTED = 128, 1024, 8
 _MOST_STRUCTURES_KEPT, _MOST_TEMPLATES_EACH, _MOST_STRUCTURES_COUNTED = 256, 8, 100_000
@@ -59,14 +59,14 @@ class Batcher:
         groups: dict[Structure, list[int]] = defaultdict(list)
         for kind, numbers in kinds.items():
             self._seen[kind] += len(numbers)
-            if self._seen[kind] >= FEWEST_POINTS and len(solver.alternatives[kind[0]].source.phases) < 2:
+            if self._seen[kind] >= _FEWEST_POINTS and len(solver.alternatives[kind[0]].source.phases) < 2:
                 fixed = self._fixed_names(solver, kind, [points[number] for number in numbers])
                 for number in numbers if len(fixed) < len(kind[1]) else ():
                     groups[_structure(kind, fixed, points[number])].append(number)
         jobs = []
         for structure, numbers in groups.items():
             self._seen[structure] += len(numbers)
-            if self._seen[structure] >= FEWEST_POINTS:
+            if self._seen[structure] >= _FEWEST_POINTS:
                 size = min(_LARGEST_BATCH, max(_SMALLEST_BATCH, -(-len(numbers) // _BATCHES_WANTED)))
                 slices = (numbers[first : first + size] for first in range(0, len(numbers), size))
                 jobs += [Job({number: points[number] for number in some}, structure) for some in slices]

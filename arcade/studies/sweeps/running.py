@@ -135,7 +135,6 @@ def _in_processes(
 
     if study.processes is None:
         study.processes = Processes(_packed(solver, study))
-        weakref.finalize(solver, study.processes.end)
     processes = study.processes
     return _spread(solver, lambda some, alone: processes.run(some, count, waiting, alone=alone), jobs)
 

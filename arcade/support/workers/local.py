@@ -14,6 +14,7 @@ import subprocess
 import sys
 import threading
 import time
+import weakref
 from collections.abc import Callable, Generator, Mapping
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -64,11 +65,12 @@ class _Worker:
 
 
 class Processes:
-    """Workers for one pickled function. Those that are idle are kept from run to run, until `end`."""
+    """Workers for one pickled function. Those that are idle are kept from run to run, as long as this is."""
 
     def __init__(self, work: bytes) -> None:
         self._work, self._sharers = work, 0
         self._idle: list[_Worker] = []
+        weakref.finalize(self, _end, self._idle)
 
     def run(
         self, jobs: Mapping[int, Any], count: int, waiting: Callable[[], None], *, alone: bool = False
@@ -78,7 +80,7 @@ class Processes:
         With `alone`, one at a time, with all memory.
         """
         if alone or count > self._sharers:
-            self.end()
+            _end(self._idle)
             self._sharers = 1 if alone else count
         finished: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
         pending = list(jobs)[::-1]
@@ -101,12 +103,13 @@ class Processes:
                 yield busy.pop(worker), result
         except BaseException:
             self._idle += [worker for worker in busy if worker not in self._idle]
-            self.end()
+            _end(self._idle)
             raise
 
-    def end(self) -> None:
-        while self._idle:
-            self._idle.pop().end()
+
+def _end(workers: list[_Worker]) -> None:
+    while workers:
+        workers.pop().end()
 
 
 def _end_with(parent: int) -> None:
