@@ -42,13 +42,13 @@ class Template:
         values = parse_overrides(source.for_document({**params, **point}))
         self.open, self._settings = frozenset(point.keys() & values.keys()), settings
         self.plan: BatchPlan | None = None
-        self._notes = notes_of(source, question.is_long_run_state)
         while self.open:
             system, region = elaborate_open(source.document, values, self.open)
             self.open = region.open
             if not self.open:
                 break
             self.warnings = tuple(map(str, (*system.warnings, *check_behaviour(system))))
+            self._notes = question.repair_notes(system) + notes_of(source, question.is_long_run_state)
             query, limited = question.query(system), replace(settings, max_states=_MOST_STATES)
             assert isinstance(query, Query)
             try:
