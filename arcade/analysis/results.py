@@ -64,6 +64,8 @@ class Result(Record):
     percentiles: Mapping[str, float] | None = None
     complement_percentiles: Mapping[str, float] | None = None
     uncertainty: Uncertainty | None = None
+    #: Of an optimisation: the value of the expression that it minimises.
+    price: float | None = None
     #: What a reader must know, such as why a mean time is infinite.
     notes: tuple[str, ...] = ()
     #: How the model was reduced, split and solved.
@@ -347,6 +349,31 @@ class Sensitivity(Record):
     base: Result
     #: The elasticity that informs: that of the complement for a probability above one half.
     ranked_by: Literal["elasticity", "complement_elasticity"]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimization(Record):
+    """The best design, and how sure that is."""
+
+    #: The winner, or the nearest if none meets the target. Then the rest of the front, by rising price; or
+    #: with nothing to minimise, the best design tried for each value of each parameter, best first.
+    results: tuple[Result, ...]
+    minimize: str | None
+    at_least: float | None
+    at_most: float | None
+    meets_target: bool
+    #: That no design is better than the winner, or that none meets the target; and what that rests on.
+    proved: bool
+    basis: str
+    #: How much of the front is known to be right.
+    front: Literal["complete", "up_to_winner", "partial"] | None
+    #: How many there are, unless a range is continuous; and how many were tried.
+    designs: int | None
+    tried: int
+    #: Those that might win, but for an interval that straddles the target or overlaps the winner's.
+    undecided: tuple[Result, ...]
+    failed: tuple[FailedPoint, ...]
     notes: tuple[str, ...]
 
 

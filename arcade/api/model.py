@@ -14,6 +14,7 @@ from arcade.analysis.results import (
     CutSets,
     FailedPoint,
     Importance,
+    Optimization,
     Result,
     Sensitivity,
     Summary,
@@ -371,6 +372,30 @@ class Model:
         study = Sweep([(None, self._loaded)], vary or {}, keywords.pop("params", None))
         swept = study.run(measure, times, keywords, output)
         return with_origin(Results(swept.rows), Origin(study.unit, swept.has_tests))
+
+    def optimize(
+        self,
+        vary: Mapping[str, float | str | Iterable[float | str]],
+        measure: str = "availability",
+        time: Time | None = None,
+        *,
+        minimize: str | None = None,
+        at_least: float | None = None,
+        at_most: float | None = None,
+        **options: Unpack[Asked],
+    ) -> Optimization:
+        """The design that meets the bound with the least value of `minimize`; or else the best measure.
+
+        Values are those of a sweep, or text such as "1w..2y" for any number between. If no design meets
+        the bound, `meets_target` is false and the first result is the nearest.
+        """
+        from arcade.studies.optimization.study import OptimizationStudy
+        from arcade.studies.sweeps.sweep import Sweep
+
+        sweep = Sweep([(None, self._loaded)], vary or {}, None)
+        study = OptimizationStudy(sweep, measure, time, options, minimize, at_least, at_most)
+        study.run()
+        return study.conclusion()
 
     def cutsets(
         self,

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 import click
 
-from arcade.cli import examples, field_data, measures, models, studies, trees, uncertainty
+from arcade.cli import examples, field_data, measures, models, optimization, studies, trees, uncertainty
 from arcade.cli.options import warn_of_repeats
 from arcade.cli.output import GateError
 from arcade.cli.status_line import showing_progress
@@ -109,7 +109,7 @@ def cli() -> None:
     """
 
 
-for module in (measures, trees, studies, uncertainty, models, field_data, examples):
+for module in (measures, trees, studies, optimization, uncertainty, models, field_data, examples):
     for command in module.COMMANDS:
         cli.add_command(command)
 

@@ -30,7 +30,7 @@ from arcade.output.data import csv_text, json_text, plain
 from arcade.support.limits import MAX_ERRORS
 
 
-def _varied(_context: click.Context, _option: click.Parameter, settings: Sequence[str]) -> dict[str, str]:
+def varied(_context: click.Context, _option: click.Parameter, settings: Sequence[str]) -> dict[str, str]:
     vary = {}
     for setting in settings:
         name, equals, values = (part.strip() for part in setting.partition("="))
@@ -50,7 +50,7 @@ def _varied(_context: click.Context, _option: click.Parameter, settings: Sequenc
     "--vary",
     multiple=True,
     metavar="NAME=VALUES",
-    callback=_varied,
+    callback=varied,
     help="1,2,3 or 1:9:2 (start, end, step) or 1e-5:1e-3:log21 (21 points, in equal ratios). Repeats.",
 )
 @takes(MODEL, QUESTION, ENGINE, SIMULATION, FORMATS, PLOT)
@@ -74,11 +74,11 @@ def sweep(args: CommandLine, vary: dict[str, str], output: str | None, measure: 
         measure, times, {**asked, **args.options}, output, lambda note: click.echo(f"note: {note}", err=True)
     )
     _show(args, rows, unit, has_tests)
-    _tell(warnings, "warnings")
+    tell(warnings, "warnings")
     if resumed:
         click.echo(f"note: took {resumed:,} of the points from '{output}'", err=True)
     failures = [row for row in rows if isinstance(row, FailedPoint)]
-    _tell([f"at {point_name(failure)}:\n{failure.problem}" for failure in failures], "points that failed")
+    tell([f"at {point_name(failure)}:\n{failure.problem}" for failure in failures], "points that failed")
     if args.plot_path is not None and (results := with_gaps(rows)):
         from arcade.output.plots.plotting import plot_sweep
 
@@ -99,7 +99,7 @@ def _show(args: CommandLine, rows: Sequence[Result | FailedPoint], unit: str, ha
         show(sweep_text(rows, unit, explain=args.explain, has_tests=has_tests))
 
 
-def _tell(messages: Sequence[str], what: str) -> None:
+def tell(messages: Sequence[str], what: str) -> None:
     for message in messages[:MAX_ERRORS]:
         click.echo(message, err=True)
     if len(messages) > MAX_ERRORS:

@@ -11,6 +11,7 @@ from arcade.analysis.results import (
     CutSets,
     FailedPoint,
     Importance,
+    Optimization,
     Result,
     Sensitivity,
     Summary,
@@ -22,6 +23,7 @@ from arcade.output.text.alignment import table
 from arcade.output.text.fault_trees import cut_sets_text, importance_text
 from arcade.output.text.growth import growth_text
 from arcade.output.text.measures import results_text
+from arcade.output.text.optimization import optimization_text
 from arcade.output.text.sensitivity import sensitivity_text
 from arcade.output.text.summaries import compilation_text, summary_text
 from arcade.output.text.sweeps import sweep_text
@@ -62,6 +64,8 @@ def _text(found: object) -> str:
             return importance_text(importance, unit)
         case Sensitivity() as sensitivity, Origin(unit):
             return sensitivity_text(sensitivity, unit)
+        case Optimization() as optimization, Origin(unit, has_tests):
+            return optimization_text(optimization, unit, explain=False, has_tests=has_tests)
     return _fields_text(found)
 
 

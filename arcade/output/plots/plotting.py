@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
-from arcade.analysis.results import CutSets, FailedPoint, Importance, Result, Sensitivity
+from arcade.analysis.results import CutSets, FailedPoint, Importance, Optimization, Result, Sensitivity
 from arcade.output.plots import result_charts
 from arcade.output.plots.charts import Bars, Curves
 from arcade.output.plots.figures import DRAWING, SIZE, plot_format, rendered, style, styled
@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Target: TypeAlias = "Path | Figure | Axes | None"
-Plottable: TypeAlias = Result | Sequence[Result | FailedPoint] | CutSets | Importance | Sensitivity
+Plottable: TypeAlias = (
+    Result | Sequence[Result | FailedPoint] | CutSets | Importance | Optimization | Sensitivity
+)
 
 _MOST_CHARTS = 30
 
@@ -65,6 +67,8 @@ def plot_any(found: Plottable, path: Target, time_unit: str) -> str:
         return _plot([result_charts.cut_sets(found, time_unit)], path)
     if isinstance(found, Importance):
         return _plot([result_charts.importance(found, time_unit)], path)
+    if isinstance(found, Optimization):
+        return _plot(result_charts.optimization(found, time_unit), path)
     if isinstance(found, Sensitivity):
         labels, values = sensitivity.bars(found)
         if not labels:

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TypeVar
 
-from arcade.analysis.results import CutSets, FailedPoint, Importance, Result
+from arcade.analysis.results import CutSets, FailedPoint, Importance, Optimization, Result
 from arcade.measures.table import REPAIR, measure_of
 from arcade.model.units import handy_unit
 from arcade.output.plots.charts import Bars, Curve, Curves
 from arcade.output.text import numbers
 from arcade.output.text.measures import repairs, title
+from arcade.output.text.optimization import target_text, winner_word
+from arcade.output.text.sweeps import point_name
 
 K = TypeVar("K", bound=Hashable)
 
@@ -216,6 +219,31 @@ def sweep(rows: Sequence[Result | FailedPoint], unit: str) -> list[Curves | Bars
             found = {_parameters(result).get(axis): result for result in series}
             lines.append(ordinate.line(name, [(x, found.get(value)) for value, x in places.items()]))
         charts.append(Curves(_timed_heading(ordinate, solved, unit), axis, ordinate.label, lines, categories))
+    return charts
+
+
+def optimization(found: Optimization, unit: str) -> list[Curves | Bars]:
+    """The front; or with nothing to minimise, the best design at each value of each parameter."""
+    winner, ordinate = found.results[0], _Ordinate.of(found.results, unit)
+    bound = found.at_most if found.at_least is None else found.at_least
+    if found.minimize is None:
+        name = "best design tried"
+        places = {axis: [_parameters(r)[axis] for r in found.results] for axis in _parameters(winner)}
+    else:
+        name = "front" if found.front == "complete" else "front of the designs tried"
+        places = {found.minimize: [result.price or 0.0 for result in found.results]}
+    charts: list[Curves | Bars] = []
+    for axis, xs in places.items():
+        best = dict(zip(reversed(xs), reversed(found.results), strict=True))
+        lines = [
+            ordinate.line(name, [(x, best[x]) for x in sorted(best)]),
+            ordinate.line(f"{winner_word(found)}: {point_name(winner)}", [(xs[0], winner)]),
+        ]
+        if bound is not None:
+            level = float(1 - Decimal(repr(bound))) if ordinate.is_complement else bound
+            target = f"target: {measure_of(winner).labels.nouns.value} {target_text(found)}"
+            lines.append(Curve(target, [(min(xs), level), (max(xs), level)]))
+        charts.append(Curves(_timed_heading(ordinate, found.results, unit), axis, ordinate.label, lines))
     return charts
 
 

@@ -36,7 +36,7 @@ def sweep_text(
             line |= {"name": row.name} if shows_name else {}
             if shows_time:
                 line["time"] = "long run" if row.time is None else f"{row.time:.10g} {unit}"
-            line |= safety.with_rating(_figures(row, unit), row, unit) if has_tests else _figures(row, unit)
+            line |= safety.with_rating(figures(row, unit), row, unit) if has_tests else figures(row, unit)
         cells.append(line)
     headings = list(dict.fromkeys(heading for line in cells for heading in line))
     body = [
@@ -54,7 +54,7 @@ def _remark(row: Result | FailedPoint, marks: dict[int, str]) -> str:
     return "failed: " + row.problem.partition("\n")[0].split("error: ", 1)[-1]
 
 
-def _figures(result: Result, unit: str) -> dict[str, str]:
+def figures(result: Result, unit: str) -> dict[str, str]:
     columns = measure_of(result).labels.columns
     cells = {columns.value.format(unit=unit): numbers.value_of(result)}
     if columns.complement:

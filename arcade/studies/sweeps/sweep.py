@@ -83,7 +83,7 @@ class Sweep:
         for name in vary:
             if name in (params or {}):
                 raise UsageError(f"'{name}' is both set and varied")
-        self._vary, self.alternatives = vary, _alternatives(models, params, encoding, phase)
+        self.vary, self.alternatives = vary, _alternatives(models, params, encoding, phase)
         self.unit = _common_unit(self.alternatives)
 
     def solver(
@@ -103,7 +103,7 @@ class Sweep:
         tell: Callable[[str], None] | None = None,
     ) -> Swept:
         """`keywords` are those of the measure and of `Options`."""
-        alternatives, vary, unit = self.alternatives, self._vary, self.unit
+        alternatives, vary, unit = self.alternatives, self.vary, self.unit
         of_measure, options = split_keywords(keywords)
         question = Question.read(measure, times, unit, of_measure)
         if not vary and len(alternatives) == 1:
