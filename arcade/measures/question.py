@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, assert_never
 
@@ -113,12 +113,10 @@ class Question:
         return results
 
 
-def is_repairable(system: System) -> bool:
-    """Whether it matters that repairs are on. Renewals stop with them."""
-    return any(
-        component.behaviour.is_repaired or component.behaviour.renewal_age or system.listed_by("RENEW", name)
-        for name, component in system.components.items()
-    )
+def is_repairable(system: System, names: Iterable[str] | None = None) -> bool:
+    """Whether it matters that repairs are on, to these components or to any. Renewals stop with them."""
+    behaviours = ((name, system.components[name].behaviour) for name in names or system.components)
+    return any(b.is_repaired or b.renewal_age or system.listed_by("RENEW", name) for name, b in behaviours)
 
 
 def _misses_dated_costs(system: System, query: Query) -> bool:

@@ -240,7 +240,7 @@ _TABLE = (
             columns=Nouns("success", "failure"),
             axes=Nouns("probability of success", "probability of failure"),
             charts=Nouns("Reliability of one request", "Failure of one request"),
-            card=("{name}", "fails with probability {complement}"),
+            card=("{name}", ""),
         ),
         help="The probability that one request succeeds.\n\n"
         "It also says why a request fails. All products are ranked, best first, and then come the flows. A "

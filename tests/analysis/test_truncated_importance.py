@@ -83,7 +83,7 @@ def test_the_commands_say_how_good_the_figures_are():
 
 def test_a_report_marks_the_gates_that_are_bounded():
     page = arcade.loads(TEXT).report(times=3, ft="pairs", max_states=STATES, half_width=0.05, seconds=60)
-    weights = shares(generator())
+    weights = shares(generator(), 3.0)
     for condition, digits in ((DOWN[0] & DOWN[1], ".2e"), (DOWN[3], ".3g")):
         assert f"≈{weights @ condition:{digits}}" in page
     assert "Largest error" in page

@@ -9,7 +9,7 @@ import pytest
 import arcade
 from arcade.analysis.results import Result
 from arcade.output.text.safety import rating
-from arcade.studies import report
+from arcade.studies.report import study as report
 from tests.helpers.random_trees import component
 
 PUMP = f"PARAM: rate = 0.01\n{component('pump', 'rate', 0.04)}FT: pump.down\n"
@@ -121,7 +121,7 @@ def test_the_report_of_a_safety_function():
     page = arcade.loads(VALVE).report(times="1y")
     for words in (
         "PFDavg in the long run",
-        "PFH per h until 365 d",
+        "PFH per h until 1 y",
         "Mean length of an outage",
         "no certification",
     ):

@@ -6,6 +6,7 @@ import re
 import pytest
 from click.testing import CliRunner
 from helpers.paths import EXAMPLES
+from helpers.reports import boxes, cards, parsed, printed, rows, words
 from lxml import html
 
 import arcade
@@ -22,33 +23,6 @@ FT: all(pump[*].down)
 """
 
 
-def parsed(model, **arguments):
-    return html.fromstring((arcade.loads(model) if isinstance(model, str) else model).report(**arguments))
-
-
-def words(element):
-    return " ".join(element.text_content().split())
-
-
-def cards(page):
-    return {words(card[0]): (words(card[1]), words(card[2])) for card in page.find_class("card")}
-
-
-def boxes(page):
-    titles = page.xpath('//svg[@aria-label="Fault tree"]//title')
-    return dict(title.text.rsplit(": ", 1) for title in titles)
-
-
-def rows(page, heading):
-    (table,) = page.xpath("//table[thead/tr/th[1][starts-with(., $heading)]]", heading=heading)
-    return [[words(cell) for cell in row] for row in table.xpath(".//tr[td]")]
-
-
-def printed(value):
-    """Equal to three significant digits."""
-    return pytest.approx(value, rel=5e-3, abs=0)
-
-
 def test_figures_of_a_redundant_pair():
     page = parsed(
         PAIR + "DT: all(pump[*].down)\nSL: any(pump[*].up)\nREWARD lost: 50 * count(pump[*].down)",
@@ -59,9 +33,12 @@ def test_figures_of_a_redundant_pair():
     assert shown["Downtime per year"][0] == f"{down**2 * 525_600:.3g} min"
     assert float(shown["MTTF without repairs"][1][:-2]) == pytest.approx(1500)
     assert float(shown["MTTF with repairs"][1][:-2]) == pytest.approx(0.103 / 2e-6)
-    assert float(shown["Reliability at 20 h"][0]) == pytest.approx(1 - math.expm1(-0.02) ** 2, abs=1e-7)
+    failure, remark = shown["Failure within 20 h, without repairs"]
+    assert float(failure) == printed(math.expm1(-0.02) ** 2)
+    assert float(remark.split()[-1]) == pytest.approx(1 - math.expm1(-0.02) ** 2, abs=1e-7)
     assert float(shown["Recovered within 5 h"][0]) == pytest.approx(1 - math.exp(-1))
     assert float(shown["Mean rate in the long run"][0]) == pytest.approx(100 * down)
+    down *= -math.expm1(-0.101 * 20)  # The tree is at the end of the mission.
     assert {name: float(p) for name, p in boxes(page).items()} == {
         "system down": printed(down**2),
         "pump[1].down": printed(down),
@@ -71,7 +48,7 @@ def test_figures_of_a_redundant_pair():
     name, *measures = page.xpath('//table[thead/tr/th[1]="Event"]/tr')[0]
     assert words(name) == "pump[1..2].down each of 2"
     assert [float(words(cell)) for cell in measures[:5]] == printed([1, down, down, 1, 1 / down])
-    assert len(page.xpath('//div[@class="charts"]/figure/svg')) == 4
+    assert len(page.xpath('//div[@class="charts"]/figure/svg')) == 5
     assert not page.find_class("simulated") and not page.find_class("missing")
 
 
@@ -94,7 +71,8 @@ def test_an_unavailability_curve_runs_until_it_settles():
     slow = "COMPONENT: c\nTIME-TO-FAILURES: exp(0.001)\nFT: c.down & pump[1].down\n"
     page = parsed(slow + PAIR.replace("FT:", "FT other:"), ft="default")
     ticks = page.xpath('(//div[@class="charts"]//svg)[1]//g[contains(@id, "xtick")]//text')
-    assert float(ticks[-1].text.replace(",", "")) >= -math.log(0.02) / 0.001
+    assert "time (d)" in words(page.find_class("charts")[0][0])
+    assert float(ticks[-1].text) * 24 >= -math.log(0.02) / 0.001
 
 
 def test_the_page_is_self_contained():
@@ -131,9 +109,9 @@ def test_simulated_figures_are_marked_and_a_refusal_stays_in_its_place():
     model = "COMPONENT: c\nOPERATIONAL MODES: busy\nTIME-TO-FAILURES: weibull(2, 100)\nFT: c.down"
     page = parsed(model, times=100, seconds=0.2)
     shown = cards(page)
-    assert set(shown) == {"Reliability at 100 h simulated", "MTTF without repairs simulated"}
-    value, remark = shown["Reliability at 100 h simulated"]
-    assert abs(float(value) - math.exp(-1)) < 3 * float(re.search(r"± (\S+)", remark)[1])
+    assert set(shown) == {"Failure within 100 h, without repairs simulated", "MTTF without repairs simulated"}
+    value, remark = shown["Failure within 100 h, without repairs simulated"]
+    assert abs(float(value) + math.expm1(-1)) < 3 * float(re.search(r"± (\S+)", remark)[1])
     assert "Importance: not available" in words(page) and "incomplete" in words(page)
     assert boxes(page) == {"c.down": "–"}
     assert rows(page, "Events that") == [["c.down", "–"]]
@@ -198,5 +176,6 @@ def test_the_command(tmp_path):
     assert run("-o", output, "--ft", "none").exit_code == 2 and not output.exists()
     assert run("-o", output, "--set", "rate=0.01", "-t", "1w").exit_code == 0
     page = html.fromstring(output.read_bytes())
-    assert float(cards(page)["Reliability at 168 h"][0]) == pytest.approx(1 - math.expm1(-1.68) ** 2)
+    _, remark = cards(page)["Failure within 7 d, without repairs"]
+    assert float(remark.split()[-1]) == pytest.approx(1 - math.expm1(-1.68) ** 2)
     assert "Set for this report: rate = 0.01." in words(page)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
-from arcade.analysis.results import CutSets, Importance, Result, Summary
+from arcade.analysis.results import CutSets, Importance, Result, Sensitivity, Summary
 from arcade.model.event_tree import EventTree
+from arcade.model.uncertainty import UncertainLaw
 from arcade.output.drawings.drawing import Drawing
 from arcade.output.drawings.fault_tree import SheetNode
+from arcade.output.html.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,8 @@ class Missing:
 
 # One measure at one or more times.
 Series = list[Result] | Missing
+# The questions that the figures of a fault tree answer.
+Concern = Literal["safety", "mission", "long run"]
 
 
 @dataclass
@@ -30,6 +36,9 @@ class Topic:
     figures: list[Series] = field(default_factory=list)
     curves: list[Series] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # Of a fault tree: what its reader wants to know first, and the length of its mission.
+    lead: Concern = "long run"
+    mission: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +46,8 @@ class TreeDetail:
     name: str
     # Of all its probabilities; None for the long run.
     time: float | None
+    # That of a test or a renewal, if the time is just before it.
+    date: float | None = None
     sheets: list[SheetNode]
     relative_error: float
     # The largest relative error of a probability that is only bounded, if there is one.
@@ -62,6 +73,9 @@ class Contents:
     event_trees: tuple[EventTree, ...]
     sequences: dict[str, Series]
     predictions: list[Series]
+    levers: list[Sensitivity | Missing]
+    inputs: list[Inputs]
+    uncertain: Mapping[str, UncertainLaw]
     architecture: Drawing | Missing
     deployments: list[Drawing | Missing]
     # What a large model had too many of.

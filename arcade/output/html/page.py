@@ -16,11 +16,11 @@ from markupsafe import Markup
 from arcade.analysis.results import EventImportance, Result
 from arcade.measures.table import measure_of
 from arcade.output.drawings.phrases import array_of, names_text
-from arcade.output.html import cards, event_tree_layout, graph_layout, tree_layout
+from arcade.output.html import cards, event_tree_layout, graph_layout, inputs, levers, tree_layout
 from arcade.output.html.contents import Contents, Missing, Series
 from arcade.output.plots import plotting
 from arcade.output.plots.figures import rendered, styled
-from arcade.output.text import numbers, safety
+from arcade.output.text import numbers, safety, sensitivity
 from arcade.output.text.fault_trees import error_of, notes_shown, rows_shown, share_text
 from arcade.support.wording import element_list
 
@@ -135,6 +135,9 @@ def page(contents: Contents) -> str:
         alike=_alike,
         measure_of=measure_of,
         safety=safety,
+        sensitivity=sensitivity,
+        levers=levers,
+        law_text=inputs.law_text,
         event_trees=event_tree_layout,
         version=version("softarc"),
         products=sorted(products, key=lambda result: (result.complement, -result.value)),

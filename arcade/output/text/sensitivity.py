@@ -11,7 +11,7 @@ from arcade.output.text.measures import title
 from arcade.output.text.numbers import complement_of, figure, value_of
 from arcade.support.wording import element_list
 
-_KINDS = {
+KINDS = {
     "parameter": "parameter",
     "failure_rate": "failure rate",
     "repair_rate": "repair rate",
@@ -68,7 +68,7 @@ def _who(effect: Effect) -> str:
 def bars(found: Sensitivity) -> tuple[list[str], list[float]]:
     """A label and the ranking elasticity of each effect that has one."""
     shown = [effect for effect in found.results if getattr(effect, found.ranked_by)]
-    labels = [f"{_KINDS[e.kind]}{'' if e.kind == 'parameter' else ' of'} {_who(e)}" for e in shown]
+    labels = [f"{KINDS[e.kind]}{'' if e.kind == 'parameter' else ' of'} {_who(e)}" for e in shown]
     return labels, [getattr(effect, found.ranked_by) for effect in shown]
 
 
@@ -104,12 +104,12 @@ def sensitivity_text(found: Sensitivity, unit: str, *, explain: bool = False) ->
         change = getattr(first, found.ranked_by)
         # An elasticity is relative, so its sign turns with that of a negative value.
         verb = "raises" if (change > 0) == (base.value >= 0) else "lowers"
-        what = first.name if first.kind == "parameter" else f"the {_KINDS[first.kind]} of {first.name}"
+        what = first.name if first.kind == "parameter" else f"the {KINDS[first.kind]} of {first.name}"
         lines.append(f"A 1% rise in {what} {verb} the {noun} by about {_digits(abs(change), first)[1:]}%.")
     if found.results:
         rows = [["a 1% rise in the", "of", "now", f"changes the {noun} by", "derivative", "error"]]
         rows += [
-            [_KINDS[e.kind], _who(e), figure(e.value, 6), *_cells(e, getattr(e, found.ranked_by))]
+            [KINDS[e.kind], _who(e), figure(e.value, 6), *_cells(e, getattr(e, found.ranked_by))]
             for e in found.results
         ]
         lines += ["", *table(rows, right=(2, 3, 4, 5)), ""]

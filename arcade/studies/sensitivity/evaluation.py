@@ -42,7 +42,10 @@ _ESTIMATED = (
 )
 
 
-def sensitivity(model: LoadedModel, question: Question, settings: Settings) -> Sensitivity:
+def sensitivity(
+    model: LoadedModel, question: Question, settings: Settings, kind: type[Study] = Study
+) -> Sensitivity:
+    """`kind` is the study of an exact solution."""
     response, parameters = response_of(model.system, question), list(parameters_of(model))
     if settings.engine == "simulate":
         raise UsageError(
@@ -51,7 +54,7 @@ def sensitivity(model: LoadedModel, question: Question, settings: Settings) -> S
     factors = rate_factors(model.source.document, parse_overrides(model.params), model.system)
     try:
         with TimeAllowance(settings).enforced():
-            found = _study(model.system, response, settings).run(parameters, factors)
+            found = _study(model.system, response, settings, kind).run(parameters, factors)
     except progress.OutOfTimeError:
         raise LimitError("sensitivity takes more time than --seconds allows") from None
     except CurveError:
@@ -65,16 +68,16 @@ def sensitivity(model: LoadedModel, question: Question, settings: Settings) -> S
     return replace(found, notes=found.notes + notes)
 
 
-def _study(system: System, response: Response, settings: Settings) -> Study:
+def _study(system: System, response: Response, settings: Settings, kind: type[Study]) -> Study:
     """Exact or bounded: first what the engine prefers, and then the other."""
     exact = replace(settings, engine="auto") if settings.engine == "bounded" else settings
     if not (settings.splits and isinstance(response, OfHardware)):
-        return Study(system, response, exact)
+        return kind(system, response, exact)
     allowance, reason = TimeAllowance(settings), None
     if settings.engine == "auto":
         try:
             with allowance.enforced(0.5):
-                return Study(system, response, exact)
+                return kind(system, response, exact)
         except TooLargeError as error:
             reason = error.reason
     from arcade.semantics.backlog import NoBoundError
@@ -88,7 +91,7 @@ def _study(system: System, response: Response, settings: Settings) -> Study:
         return _BoundedStudy(system, response, settings, bounded, reason)
     try:
         if reason is None:
-            return Study(system, response, exact)
+            return kind(system, response, exact)
     except TooLargeError as error:
         reason = error.reason
     raise TooLargeError(f"{reason}; and {why}")

@@ -1,0 +1,35 @@
+"""The few numbers that a figure of a report responds to most."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from arcade.analysis.results import Sensitivity
+from arcade.output.drawings.phrases import names_text
+from arcade.output.text import numbers
+from arcade.output.text.sensitivity import KINDS
+
+_MOST, _LEAST_SHARE = 8, 1e-3
+
+
+class Lever(NamedTuple):
+    what: str
+    now: str
+    copies: int
+    # Of changing all the copies.
+    elasticity: float
+
+
+def ranked(found: Sensitivity) -> list[Lever]:
+    """Like components are bought and kept alike, so they count together."""
+    levers = []
+    for effect in found.results:
+        if elasticity := getattr(effect, found.ranked_by):
+            names = effect.alike or (effect.name,)
+            _, colon, part = effect.name.partition(": ")
+            who = names_text([name.removesuffix(colon + part) for name in names]) + colon + part
+            what = f"{KINDS[effect.kind]}{'' if effect.kind == 'parameter' else ' of'} {who}"
+            levers.append(Lever(what, numbers.figure(effect.value, 4), len(names), elasticity * len(names)))
+    # Rounded, so that noise does not shuffle effects that are equal.
+    levers.sort(key=lambda lever: -float(f"{abs(lever.elasticity):.3g}"))
+    return [lever for lever in levers[:_MOST] if abs(lever.elasticity / levers[0].elasticity) >= _LEAST_SHARE]
