@@ -79,7 +79,7 @@ def test_a_law_leaves_its_parameters_open_in_an_export():
     ("lines", "warning"),
     [
         ("PARAM: a = 3, b = 1\nUNCERTAIN a: uniform(1, 2)", "draws only from 1 to 2"),
-        ("PARAM: a = 3, b = 1, c = 1\nUNCERTAIN c: factor(2)", "nothing uses 'c'"),
+        ("PARAM: a = 3, b = 1, c = 1\nUNCERTAIN c: factor(2)", "nothing uses the draws of 'c'"),
         (
             "PARAM: a = 3, c = a, b = 2 * c\nUNCERTAIN a: factor(2)\nUNCERTAIN b: factor(2)",
             "independently of 'a'",
@@ -176,6 +176,25 @@ def test_a_phase_that_sets_a_parameter_replaces_its_law():
     systems = [build_system(source.in_phase(name).document) for name in ("run", "test")]
     assert [[law.kind for law in system.uncertain.values()] for system in systems] == [["uniform"], ["beta"]]
     assert not any(system.warnings for system in systems)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("factor", "refusal"), [(10, "--phase"), (1, "--phase"), (0.5, "at least 1")])
+def test_one_draw_cannot_serve_phases_with_different_laws(factor, refusal):
+    settings = {"run": "", "test": tag("set-parameter", factor, name="p")}
+    phases = (define("phase", name, body, **{"time-fraction": 0.5}) for name, body in settings.items())
+    text = one_event(tag("lognormal-deviate", 0.001, P, 0.95), define("parameter", "p", 3))
+    model = arcade.loads(text.replace("</opsa-mef>", define("alignment", "year", *phases) + "</opsa-mef>"))
+    with pytest.raises(arcade.ArcadeError, match=refusal):
+        model.uncertainty(samples=16)
+
+
+def test_a_parameter_that_only_a_law_reads_is_not_drawn():
+    spread = define("parameter", "p", tag("uniform-deviate", 2, 4))
+    text = one_event(tag("lognormal-deviate", 0.001, P, 0.95), spread)
+    (law,) = laws(text).values()
+    assert mean_and_factor(law) == (0.001, 3)
+    assert ["independently of 'p'" in w.message for w in arcade.loads(text).warnings] == [True]
 
 
 def test_an_event_tree_that_sets_an_argument_gets_a_copy_of_the_law():

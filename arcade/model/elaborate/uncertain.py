@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import cast
 
 from arcade.model.elaborate.evaluator import Evaluator
@@ -55,15 +55,19 @@ def read_uncertain(
         parameters.structural = structural
     if problems.errors:
         return {}
-    # One that has not been read may still be, under other values.
-    for unused in laws.keys() - used_names(statements) if laws.keys() - read else ():
-        del laws[unused]
-        if not _is_imported(lines[unused]):
-            problems.warn(f"nothing uses '{unused}', so its law has no effect", lines[unused].position)
     defined = {name: line for name, line in parameters.declared.items() if name not in overridden}
     for name in laws:
         _warn_of_dependence(evaluator, name, lines[name], laws, defined)
+    if unread := laws.keys() - read:  # Other values may still lead to them, as in an `if`.
+        for unused in unread - used_names(without_laws(statements)):
+            del laws[unused]
+            if not _is_imported(lines[unused]):
+                problems.warn(f"nothing uses the draws of '{unused}'", lines[unused].position)
     return laws
+
+
+def without_laws(statements: Iterable[Statement]) -> list[Statement]:
+    return [s for s in statements if not (isinstance(s, Definition) and s.kind == "UNCERTAIN")]
 
 
 def _is_imported(line: Definition) -> bool:

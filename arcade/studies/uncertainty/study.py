@@ -23,7 +23,7 @@ from arcade.measures.question import Question
 from arcade.measures.sequences import as_sequence
 from arcade.measures.table import SEQUENCES
 from arcade.model.elaborate.parameters import used_names
-from arcade.model.syntax import Definition
+from arcade.model.elaborate.uncertain import without_laws
 from arcade.model.uncertainty import NoLaw, UncertainLaw
 from arcade.studies.sweeps.points import Alternative, Point, PointResult, PointSolver
 from arcade.studies.sweeps.running import outcomes
@@ -118,11 +118,14 @@ def _check(size: object, bounds: Bounds, is_probability: bool) -> None:
 
 
 def _laws(model: LoadedModel) -> dict[str, UncertainLaw]:
-    if undrawable := [replace(w, severity="error") for w in model.warnings if isinstance(w, NoLaw)]:
-        raise ModelError(*undrawable)
-    laws: dict[str, UncertainLaw] = {}
-    for system in (one.system for one in model.in_each_phase or [model]):
-        if any(laws.setdefault(name, law) != law for name, law in system.uncertain.items()):
+    phases = model.in_each_phase or [model]
+    laws = {name: law for one in phases for name, law in one.system.uncertain.items()}
+    for one in phases:
+        if undrawable := [replace(w, severity="error") for w in one.warnings if isinstance(w, NoLaw)]:
+            raise ModelError(*undrawable)
+        # A draw serves every phase, so one that reads the parameter must have the same law for it.
+        differing = {name for name, law in laws.items() if one.system.uncertain.get(name) != law}
+        if differing and differing & used_names(without_laws(one.source.document.flattened())):
             model.source.require_one_phase("uncertainty with a law that depends on the phase")
     if not laws:
         example = next((name for name, value in model.system.parameters.items() if 0 < value < 1), "rate")
@@ -134,7 +137,7 @@ def _laws(model: LoadedModel) -> dict[str, UncertainLaw]:
 def _without_laws(model: LoadedModel) -> Alternative:
     """A law is fixed by the nominal values, and may make no sense with drawn ones."""
     whole = model.source.document.inlined()
-    kept = [s for s in whole.statements if not (isinstance(s, Definition) and s.kind == "UNCERTAIN")]
+    kept = without_laws(whole.statements)
     only_in_laws = used_names(whole.statements) - used_names(kept)
     params = {name: value for name, value in model.params.items() if name not in only_in_laws}
     return Alternative(None, replace(model.source, document=replace(whole, statements=tuple(kept))), params)
