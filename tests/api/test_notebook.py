@@ -160,6 +160,24 @@ def test_a_parameter_does_not_displace_a_column_and_infinity_is_a_number():
     assert list(frame.value) == pytest.approx([math.inf, 0.25])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("target", "winners"), [(0.993, [2]), (0.9999, [])])
+def test_the_frame_of_an_optimisation_has_a_winner_only_if_the_target_is_met(pump, target, winners):
+    found = pump.optimize({"repair-rate": [1, 2, 3]}, minimize='10 * "repair-rate"', at_least=target)
+    frame = found.to_frame()
+    assert list(frame["repair-rate"][frame.winner]) == winners
+    assert list(frame.price) == list(10 * frame["repair-rate"])
+    assert ("<- winner" if winners else "<- nearest") in page(found).text_content()
+
+
+@pytest.mark.slow
+def test_the_frame_of_an_uncertainty_has_its_percentiles():
+    found = arcade.loads(PUMP + "UNCERTAIN rate: uniform(1, 2)").uncertainty("mttf", samples=256)
+    (row,) = found.to_frame().to_dict("records")
+    assert abs(row["percentiles.50"] - 1 / 1.5) <= row["uncertainty.percentile_errors.50"] < 0.05
+    assert "median" in [cells[0] for cells in rows(found)]
+
+
 def test_without_pandas_only_the_frame_is_refused(pump, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     results = pump.reliability([1, 2])

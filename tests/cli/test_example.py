@@ -51,7 +51,7 @@ def test_the_suggested_commands_run(call, run, monkeypatch):
 
 
 def test_it_can_be_printed(run):
-    assert arcade.loads(run("example", "database", "-o", "-").stdout).check().parameters == {"clusters": 6}
+    assert arcade.loads(run("example", "database", "-o", "-").stdout).check().parameters["clusters"] == 6
     assert not os.listdir()
 
 

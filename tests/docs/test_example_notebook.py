@@ -63,7 +63,7 @@ def test_it_shows_tables_and_each_figure_once(outputs):
     assert [
         output for output in shown if output.output_type == "error" or output.get("name") == "stderr"
     ] == []
-    assert "clusters = 6" in cells("model")
+    assert "30 components" in cells("model")
     assert {"840 h", f"{lasting(840, 6):.7g}"} <= set(cells("analyze"))
     assert f"probability {lasting(840, 6):.5f}." in outputs["format"][0].text
     assert "primary.down & spare.down" in cells("cutsets")
@@ -71,7 +71,9 @@ def test_it_shows_tables_and_each_figure_once(outputs):
     assert "long run" in cells("changed")
     assert "<- best" in cells("sweep")
     assert "minutes_down_per_year" in cells("frame")
+    assert {"median", "disk_rate"} <= set(cells("uncertainty"))
+    assert "<- winner" in cells("optimize")
     assert outputs["pyplot"][0].text == "False\n"
-    for name in ("curve", "figure", "inline"):
+    for name in ("curve", "figure", "spread", "front", "inline"):
         (output,) = outputs[name]
         assert base64.b64decode(output.data["image/png"]).startswith(b"\x89PNG")

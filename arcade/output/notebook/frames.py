@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-from arcade.analysis.results import Compilation, FailedPoint, Result, Summary, Trace
+from arcade.analysis.results import Compilation, FailedPoint, Optimization, Result, Summary, Trace
 from arcade.output.data import plain
 from arcade.support.display import origin_of
 
@@ -39,11 +39,14 @@ def frame(found: object) -> DataFrame:
 
 def rows_of(found: object) -> tuple[list[str], list[dict[str, Any]]]:
     """The columns and the rows. What was swept comes first."""
-    records, rows = _records(found), []
+    records = _records(found)
+    rows: list[dict[str, Any]] = []
     for record in records:
         row = _flat(record) if is_dataclass(record) or isinstance(record, Mapping) else {"value": record}
         if isinstance(record, FailedPoint):
             row["value"] = math.nan
+        if isinstance(found, Optimization):  # If none meets the target, the first is only the nearest.
+            row["winner"] = found.meets_target and not rows
         if origin := origin_of(record) or origin_of(found):
             row["time_unit"] = origin.time_unit
         elif unit := getattr(found, "time_unit", None):
