@@ -21,7 +21,7 @@ from arcade.numerics.calendars.schedule import TooManyDatesError
 
 # The work allowed, in patterns handled; and what a joint probability counts for: at least, and on calendars.
 _STEPS, _JOINT_STEPS, _CALENDAR_STEPS = 400_000, 5, 400
-_OUTCOMES_PER_STEP = 1000
+_OUTCOMES_PER_STEP, _ENTRIES_PER_STEP = 1000, 20
 _INDICES = re.compile(r"\[[-\d, ]+\]")
 
 # Numbers, each with how often it occurs.
@@ -127,6 +127,7 @@ class _Census:
         """With the factor by which the probability changes."""
         classes, kinds = pattern
         factor = 1.0
+        self._spend((len(classes) + len(kinds)) // _ENTRIES_PER_STEP)
         for block in sorted({self._block[first] for first, _ in kinds} & left_behind):
             number, probability = self._classified(tuple(k for k in kinds if self._block[k[0]] == block))
             classes, factor = _added(classes, number), factor * probability
