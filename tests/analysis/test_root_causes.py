@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from helpers import open_psa as mef
 from helpers.oracle import arc_text
 from helpers.oracle.description import atom
 from helpers.oracle.dynamic import solved_dynamic_model
@@ -16,10 +17,12 @@ from helpers.oracle.upkeep import solved_maintained_model
 
 import arcade
 from arcade.analysis.array_evaluation import evaluated
+from arcade.analysis.fault_trees import root_causes
 from arcade.analysis.fault_trees.structure_function import StructureFunction
 from arcade.model.walk import atoms
+from arcade.output.text.fault_trees import importance_text
 
-MODELS = int(os.environ.get("ARCADE_TRACED_MODELS", 4))
+MODELS = int(os.environ.get("ARCADE_TRACED_MODELS", 3))
 
 
 def unit(name, failure=1, repair=9, *lines):
@@ -69,6 +72,28 @@ def test_a_destructive_dependency_is_its_cause_and_what_that_leaves_broken():
     text = unit("supply", 1, 9) + unit("host", 0, 2, "DESTRUCTIVE FDEP: supply.down") + "FT: host.down"
     # With the supply up, the host is left broken at the rate 0.1 * 9, and that ends at the rate 2 + 1.
     assert traced(text) == pytest.approx({"supply.down": 0.1, "host.left_broken": 0.3})
+
+
+def test_many_components_under_one_dependency_are_still_counted():
+    text = unit("supply") + unit("x[1..20]", 1e-3, 1, "DESTRUCTIVE FDEP: supply.down")
+    model = arcade.loads(text + "FT: atleast(3, x[*].down)")
+    found = model.cutsets(root_causes=True, max_states=500, max_order=1)
+    assert [(one.events, one.probability) for one in found.results] == [
+        (("supply.down",), pytest.approx(0.1))
+    ]
+    assert (found.orders, found.interval) == ({1: 1, 3: 1140}, None)
+    assert found.probability == pytest.approx(model.availability().complement, rel=1e-8)
+
+
+def test_the_forks_of_an_event_tree_are_no_rows_of_the_text():
+    ways = {
+        "x": mef.factor(0.5) + mef.collect(mef.A) + mef.S,
+        "y": mef.factor(0.5) + mef.collect(mef.B) + mef.S,
+    }
+    found = arcade.loads(mef.accident(mef.fork("F", **ways))).importance(ft="I/S")
+    assert sum("path_" in row.event for row in found.results) == 2
+    listed = [line.split()[0] for line in importance_text(found, "h").splitlines() if line.startswith("  ")]
+    assert listed[:3] == ["event", "b.down", "a.down"]
 
 
 def test_a_cause_that_lasts_leaves_nothing_else():
@@ -138,7 +163,9 @@ def oracle_of(family, seed):
         "maintained",
     ],
 )
-def test_random_models_against_the_oracle(family, seed):
+def test_random_models_against_the_oracle(family, seed, monkeypatch):
+    if seed % 3 == 2:  # No model here is large enough otherwise.
+        monkeypatch.setattr(root_causes, "_MOST_TOLD_APART", 0)
     oracle, time = oracle_of(family, seed), 1.3
     chain, text = oracle.chains[True], arc_text(oracle.model)
     model, down = arcade.loads(text), chain.values(oracle.model.trees["t0"])

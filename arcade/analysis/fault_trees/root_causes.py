@@ -5,6 +5,7 @@ Each definition equals its atom in every state that lasts, so the tree stays the
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ from arcade.model.walk import atoms, postorder, substitute
 from arcade.semantics.influence import independent_parts, stays_true
 from arcade.semantics.network_builder import down
 from arcade.support.wording import element_list
+
+# With more components under one dependency, each gets one event, not two, so that like ones can be counted.
+_MOST_TOLD_APART = 4
 
 
 class RootEvent(NamedTuple):
@@ -42,6 +46,8 @@ class RootCauses:
         self._system = system
         self.events: dict[Expr, RootEvent] = {}
         self._lasting: dict[Expr, bool] = {}
+        self._dependents = Counter(component.behaviour.fdep for component in system.components.values())
+        del self._dependents[ex.FALSE]
 
     def is_derived(self, event: Expr) -> bool:
         return self._definition(event, follows_rules=True) is not event
@@ -136,10 +142,11 @@ class RootCauses:
         own = own if wears or behaviour.may_start_failed or behaviour.curve else ex.FALSE
         if not behaviour.has_fdep:
             return own
-        return ex.or_(own, self._broken(name) if follows_rules else ex.atom(Atom(name, "failure", FDEP_MODE)))
+        broken = ex.atom(Atom(name, "failure", FDEP_MODE))
+        return self._with_dependencies(name, own, broken) if follows_rules else ex.or_(own, broken)
 
-    def _broken(self, name: str) -> Expr:
-        """True if a dependency has failed the component, and only if it has failed in some way."""
+    def _with_dependencies(self, name: str, own: Expr, broken: Expr) -> Expr:
+        """`own | broken`, with the triggers that have broken the component brought in."""
         system, behaviour = self._system, self._system.components[name].behaviour
         dependencies = system.dependencies_of.get(name, [])
         triggers = [behaviour.fdep, *(dependency.trigger for dependency in dependencies)]
@@ -148,15 +155,24 @@ class RootCauses:
         if not system.can_recover(name):
             forcing += [d.trigger for d in dependencies if d.probability is ex.ONE]
         forcing = forcing if behaviour.may_fail is ex.TRUE else []
-        forced, broken = ex.or_(*forcing), ex.atom(Atom(name, "failure", FDEP_MODE))
+        forced = ex.or_(*forcing)
         if all(map(self._lasts, triggers)):
-            return ex.or_(forced, ex.and_(ex.or_(*(t for t in triggers if t not in forcing)), broken))
+            return ex.or_(own, forced, ex.and_(ex.or_(*(t for t in triggers if t not in forcing)), broken))
         causes = element_list([str(atom) for atom in atoms(triggers)])
+        if (
+            max([self._dependents[behaviour.fdep], *(len(d.dependents) for d in dependencies)])
+            > _MOST_TOLD_APART
+        ):
+            modes = (ex.atom(Atom(name, "failure", mode)) for mode in behaviour.failure_modes)
+            meaning = f"has failed, by itself or by a dependency on {causes}"
+            return ex.or_(forced, self._event(name, "broken", ex.or_(*modes, broken), meaning))
         if forced is ex.FALSE:
             meaning = f"was failed by a dependency on {causes}, and is not yet repaired"
-            return self._event(name, "left_broken", broken, meaning)
+            return ex.or_(own, self._event(name, "left_broken", broken, meaning))
         meaning = f"was failed by a dependency on {causes}, and has stayed down for longer than that cause"
-        return ex.or_(forced, self._event(name, "left_broken", ex.and_(broken, ex.not_(forced)), meaning))
+        return ex.or_(
+            own, forced, self._event(name, "left_broken", ex.and_(broken, ex.not_(forced)), meaning)
+        )
 
     def _lasts(self, trigger: Expr) -> bool:
         """Whether it is known to stay true for good."""

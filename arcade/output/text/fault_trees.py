@@ -55,8 +55,8 @@ def _count(count: int) -> str:
 
 
 def share_text(group: CutSetGroup) -> str:
-    share = group.share or 0
-    return f"{100 * share:.3g}%" if not share or share > 10 else numbers.percent(share)
+    """Far above 1, it tells only that the sets overlap."""
+    return "0%" if not group.share else ">100%" if group.share > 1.5 else numbers.percent(group.share)
 
 
 def rows_shown(result: Importance) -> list[EventImportance]:

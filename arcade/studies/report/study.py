@@ -38,6 +38,8 @@ _MOST_INPUTS = 200
 _PROBE_STATES, _RECOVERY_HALF_WIDTH = 50_000, 0.005
 # For sharing out the time: about how many analyses a tree's figures, its details and any other topic take.
 _TREE_STEPS, _DETAIL_STEPS, _TOPIC_STEPS = 8, 2, 3
+# Unless a time is given: after so long, the tree is taken as written.
+_SECONDS_TO_TRACE = 20.0
 
 
 def _findings(asked: TreeAtTime, tree: Formula) -> tuple[Importance | Missing, CutSets | Missing]:
@@ -49,7 +51,10 @@ def _findings(asked: TreeAtTime, tree: Formula) -> tuple[Importance | Missing, C
 
     if not (asked.tree.has_derived_events or asked.tree.system.common_causes):
         return of(asked)
-    best = of(TreeAtTime(asked.tree.system, tree, asked.time, asked.allowance.share(0.6), root_causes=True))
+    settings = asked.allowance.share(0.6)
+    if asked.tree.has_derived_events:
+        settings = replace(settings, seconds=settings.seconds or _SECONDS_TO_TRACE)
+    best = of(TreeAtTime(asked.tree.system, tree, asked.time, settings, root_causes=True))
     if asked.tree.has_derived_events and any(isinstance(part, Missing) for part in best):
         return min(best, of(asked), key=lambda both: sum(isinstance(part, Missing) for part in both))
     return best
