@@ -66,14 +66,22 @@ def descend(trials: Trials, trial: Trial) -> None:
         affordable = trials.price.bounds(rows, rows)[0] <= (trial.price if trial.meets else math.inf)
         return min([trial, *trials.on_grid(rows[affordable].tolist())], key=lambda other: other.rank)
 
+    def along_each(reach: float) -> None:
+        nonlocal trial
+        for index, axis in enumerate(axes):
+            here = places_of(axes, trial.design) or ()
+            near = (p for p in axis.line(here[index]) if abs(p - here[index]) <= max(1, reach * len(axis)))
+            trial = best_of([moved(here, index, place) for place in near])
+
+    # The moves that need the fewest designs come first.
     axes, before = trials.axes, None
     while trial is not before:
         before = trial
-        for index, axis in enumerate(axes):
-            here = places_of(axes, trial.design) or ()
-            trial = best_of([moved(here, index, place) for place in axis.line(here[index])])
+        along_each(1 / 16)
         if trial is before:
-            trial = best_of(_exchanges(axes, here))
+            trial = best_of(_exchanges(axes, places_of(axes, trial.design) or ()))
+        if trial is before:
+            along_each(1)
 
 
 def _exchanges(axes: Sequence[Axis], here: Places) -> list[Places]:

@@ -93,7 +93,7 @@ class Search:
         with suppress(OutOfTime):
             if self.size <= _FEW:
                 trials.on_grid(product(*(range(len(axis)) for axis in trials.axes)))
-            elif trials.price.reads:
+            elif trials.price.reads and trials.best.meets:
                 local_search.fill_front(trials, _FEW)
         if self.assumed is None:  # One of them broke a trend.
             trials.share, self.is_finished = 1.0, False
