@@ -12,11 +12,16 @@ from processes import ARCADE, median_run, print_row, run
 
 HERE = Path(__file__).parent
 EXAMPLES, MODELS = HERE.parent / "examples", HERE / "everyday"
+# 3.1 million designs.
+STATIONS = " ".join(f"--vary={name}=1:42:1" for name in ("rinsers", "fillers", "cappers", "labellers"))
 COMMANDS = {
     EXAMPLES / "overpressure_trip.arc": ["availability", "availability --interval --time=10y", "frequency"],
     EXAMPLES / "disk_array.arc": ["reliability --repair --time=5y", "mttf --repair"],
     EXAMPLES / "cloud_service.arc": ["availability", "frequency", "downtime --time=30d --budget=43min"],
     EXAMPLES / "pump_house.arc": ["availability", "frequency", "cost"],
+    EXAMPLES / "bottling_line.arc": [
+        f"optimize {STATIONS} --minimize=price --at-least={target}" for target in ("0.9999", "0.999999999999")
+    ],
     MODELS / "fans.arc": ["availability", "frequency", "reliability --repair --time=1y"],
     MODELS / "blades.arc": ["availability", "cost"],
     MODELS / "mesh.arc": [
@@ -49,7 +54,7 @@ def timed(files: list[Path], args: list[str], options: argparse.Namespace) -> bo
     answer, peer, agrees = None, "", True
     if result.get("value") is not None:
         answer = min(float(result[key]) for key in ("value", "complement") if result.get(key) is not None)
-    if answer is not None and len(files) == 1 and options.limit:
+    if answer is not None and len(files) == 1 and options.limit and args[0] != "optimize":
         with tempfile.TemporaryDirectory() as folder:
             peer, its_answer = storm(files[0], args, Path(folder), options.limit)
         agrees = its_answer is None or abs(its_answer - answer) <= result["error"] + STORM_TOLERANCE * answer

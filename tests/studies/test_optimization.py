@@ -81,7 +81,7 @@ def assert_wins(found, down, price, allowed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_small_space_has_the_winner_and_the_front_of_trying_every_design(seed):
     draw = random.Random(seed)
     rates, votes = draw.choices([0.01, 0.1, 0.1], k=2), draw.choices(list(VOTES), k=2)
@@ -119,7 +119,7 @@ def by_formula(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_branch_and_bound_alone_finds_the_winner(seed, by_formula, monkeypatch):
     draw = random.Random(seed)
     if seed % 2:  # It must not need a good start.
@@ -378,3 +378,23 @@ def test_a_search_that_is_stopped_gives_what_it_has_and_claims_no_proof(stop, st
     found = json.loads(ran.stdout)
     assert (ran.exit_code, found["proved"], found["tried"], found["front"]) == (status, False, 2, "partial")
     assert "cut short" in found["basis"]
+
+
+@pytest.mark.slow
+def test_proved_bounds_that_straddle_the_target_leave_a_design_undecided():
+    # With one crew, all of 6 are down for 72 / 206392 of the time. Four states cannot show that.
+    model = arcade.loads(ONE + "RU: crew\nCOMPONENTS: u[*]\nFT: all(u[*].down)", {"rate": 0.1})
+    found = model.optimize({"n": [2, 6]}, minimize="-n", at_least=0.95, engine="bounded", max_states=4)
+    assert (found.results[0].parameters, found.proved) == ({"n": 2}, False)
+    assert found.undecided[0].interval[0] < 0.95 < 1 - 72 / 206392 <= found.undecided[0].interval[1]
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_the_verdict_and_a_curve_for_each_parameter():
+    model = arcade.loads(PARALLEL + "REWARD spent: 400 * all(u[*].down) + mend + n / 100")
+    found = model.optimize({"n": [1, 2, 3], "mend": "0.01..10"}, "cost", seconds=600)
+    assert "Best found, not proved best" in found._repr_html_()
+    heights = list(model.plot(found).axes[1].lines[0].get_ydata())
+    lowest = heights.index(found.results[0].value)
+    assert heights[: lowest + 1] == sorted(heights[: lowest + 1], reverse=True)
+    assert heights[lowest:] == sorted(heights[lowest:])

@@ -235,6 +235,11 @@ def optimization(found: Optimization, unit: str) -> list[Curves | Bars]:
     charts: list[Curves | Bars] = []
     for axis, xs in places.items():
         best = dict(zip(reversed(xs), reversed(found.results), strict=True))
+        if found.designs is None:
+            # The best for a value of a discrete parameter need not be the best at its place on this axis.
+            for other in [values for values in places.values() if 2 * len({*values}) <= len(best)]:
+                aside = {id(found.results[other.index(value)]) for value in other} - {id(winner)}
+                best = {x: result for x, result in best.items() if id(result) not in aside}
         lines = [
             ordinate.line(name, [(x, best[x]) for x in sorted(best)]),
             ordinate.line(f"{winner_word(found)}: {point_name(winner)}", [(xs[0], winner)]),

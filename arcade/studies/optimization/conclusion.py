@@ -116,7 +116,7 @@ def _coverage(search: Search, untried: int | None, *, is_priced: bool) -> tuple[
     if len(trials.tried) == search.size:
         return True, "Every design was tried."
     rivals = "design that costs no more" if is_priced and trials.best.meets else "other design"
-    if untried == 0:
+    if untried == 0 or (assumed == {} and not search.proved):
         return True, f"Every {rivals} was tried."
     left = "Very many of them were" if untried is None else counted(untried, "of them was", "of them were")
     if assumed is None:
@@ -135,7 +135,7 @@ def _coverage(search: Search, untried: int | None, *, is_priced: bool) -> tuple[
     hint = "" if untried is None or untried > 10**6 else " With enough --seconds, all are tried."
     return False, (
         f"Every {rivals} was tried or excluded, on the assumption that {' or '.join(trends)} never does "
-        f"harm. That held in the designs that were tried, but is not proved. {left} not tried.{hint}"
+        f"harm. That was seen one parameter at a time, but is not proved. {left} not tried.{hint}"
     )
 
 

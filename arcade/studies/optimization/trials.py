@@ -22,8 +22,8 @@ SECONDS, _LONGER, _ENOUGH = 20.0, 15, 200
 _SECONDS_WORTH_A_CLUSTER = 1.0
 
 
-class OutOfTime(Exception):
-    """Ends the search, which has its best design all the same."""
+class OutOfTime(BaseException):
+    """Ends the search from within any work, as Ctrl-C does. It has its best design all the same."""
 
 
 class Trials:
