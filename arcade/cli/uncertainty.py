@@ -12,9 +12,7 @@ from arcade.cli.output import show_results
 from arcade.measures.table import SEQUENCES, commands
 
 
-@click.command(
-    epilog="\b\nExample: arcade uncertainty examples/database.arc --samples 256 --at-least 0.99999"
-)
+@click.command(epilog="\b\nExample: arcade uncertainty examples/database.arc --at-least 0.99999")
 @click.option(
     "--measure",
     type=click.Choice([*commands(), SEQUENCES.name], case_sensitive=False),

@@ -80,7 +80,8 @@ def _figures(result: Result) -> dict[str, tuple[float, float | None, float]]:
 
 
 def _number(value: float, rest: float | None, error: float) -> str:
-    error = min(error, abs(value)) / 10  # Down to the second digit of the error.
+    # Down to the second digit of the error, and at least three.
+    error = min(error / 10, min(abs(value), rest or math.inf) / 200)
     return numbers.number(value, error) if rest is None else numbers.probability(value, rest, error)
 
 
@@ -121,13 +122,13 @@ def _section(result: Result, unit: str) -> list[str]:
 
 def _over_time(series: Sequence[Result], unit: str) -> list[str]:
     first, last = series[0], max(series, key=lambda result: result.time or 0.0)
-    nouns, bounds = measure_of(first).labels.nouns, _bounds(spread_of(first))
+    bounds, per = _bounds(spread_of(first)), measure_of(first).labels.unit.format(unit=unit)
     rows = [["time", "mean", "error", *_RANKS.values(), "nominal", *[bounds] * bool(bounds)]]
     for result in series:
         mean, *others = (_number(*figures) for figures in _figures(result).values())
         met = [_met(spread_of(result))] * bool(bounds)
         rows.append([f"{result.time:.10g} {unit}", mean, _error(result.error), *others, *met])
-    lines = [f"{subject(first, unit)}: the {nouns.value}", *table(rows)]
+    lines = [subject(first, unit) + f" ({per})" * bool(per), *table(rows)]
     return lines + _shares(last, f" {numbers.when(last.time, unit)}")
 
 

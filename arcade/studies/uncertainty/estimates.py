@@ -12,7 +12,8 @@ from arcade.studies.uncertainty.sampling import Floats, Integers
 
 # What no draw shows may still have a probability of so many over their number, at 95%.
 _UNSEEN = 3
-_LEAST_TAIL = 4
+# The fewest values to fit a tail to; and by how many of its standard errors, about, the fit is steepened.
+_LEAST_TAIL, _CAUTION = 4, 2.5
 
 
 class Values(NamedTuple):
@@ -52,21 +53,21 @@ def _half_width(values: Floats, scrambles: Integers) -> float:
 def _tail(values: Floats) -> Floats:
     """By how much the highest values exceed the median, from the top down."""
     ordered = np.sort(values)[::-1]
-    top = ordered[: max(_LEAST_TAIL, math.isqrt(len(values)))] - ordered[len(values) // 2]
+    top = ordered[: math.isqrt(len(values))] - ordered[len(values) // 2]
     return top[top > 0]  # type: ignore[no-any-return]
 
 
-def unseen_part(values: Floats) -> float:
+def unseen_part(values: Floats, caution: float = _CAUTION) -> float:
     """What the values that are too high to be likely in the sample add to the mean.
 
     Most samples lack them, and then their scrambles agree on too low a mean. The highest values are
-    continued as a lognormal tail, whose slope is taken as steep as so few of them allow.
+    continued as a lognormal tail.
     """
     top, size = _tail(values), len(values)
-    if len(top) < 2:
+    if len(top) < _LEAST_TAIL:
         return float(top.sum()) / size
     scores = -special.ndtri((np.arange(len(top)) + 0.5) / size)
-    slope = np.polyfit(scores, np.log(top), 1)[0] * (1 + 2.5 / math.sqrt(len(top)))
+    slope = np.polyfit(scores, np.log(top), 1)[0] * (1 + caution / math.sqrt(len(top)))
     intercept = np.log(top).mean() - slope * scores.mean()
     with np.errstate(over="ignore"):
         return float(np.exp(intercept + slope**2 / 2 + special.log_ndtr(slope + special.ndtri(1 / size))))
@@ -75,7 +76,7 @@ def unseen_part(values: Floats) -> float:
 def may_have_no_mean(values: Floats) -> bool:
     """Whether the tail falls off about as slowly as 1/x, by the estimator of Hill (1975)."""
     top = _tail(values)
-    return len(top) > 1 and float(np.log(top[:-1] / top[-1]).mean()) > 0.8
+    return len(top) >= _LEAST_TAIL and float(np.log(top[:-1] / top[-1]).mean()) > 0.8
 
 
 def mean(values: Values, scrambles: Integers) -> Estimate:

@@ -113,7 +113,7 @@ def _mean(nominal: Result, values: Values, draws: Sample) -> tuple[Estimate, lis
         return mean._replace(high=math.inf), [note]
     if (
         len(draws) >= LEAST_DRAWS
-        and estimates.unseen_part(values.middle) > _NOTABLE_TAIL * abs(mean.value) > 0
+        and estimates.unseen_part(values.middle, caution=0) > _NOTABLE_TAIL * abs(mean.value) > 0
     ):
         return mean, ["Rare draws carry the mean, so it and its error are rough. Ask for more samples."]
     return mean, []
