@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from arcade.analysis.results import Result
 from arcade.measures.table import measure_of
+from arcade.model.units import handy_unit
 from arcade.output.plots.charts import Bars, Curve, Curves
 from arcade.output.plots.figures import INK
 from arcade.output.text.uncertainty import heading, is_near_one, shared_out, spread_of, subject
@@ -75,7 +76,8 @@ def _distribution(result: Result, unit: str) -> Curves:
 
 def _band(series: Sequence[Result], unit: str) -> Curves:
     flip = all(map(is_near_one, series))
-    times = [result.time or 0.0 for result in series]
+    shown, length = handy_unit(series[-1].time or 0.0, unit)
+    times = [(result.time or 0.0) / length for result in series]
     ranks = [(result.complement_percentiles if flip else result.percentiles) or {} for result in series]
     means, nominals = zip(*(_mean_and_nominal(result, flip) for result in series), strict=True)
     median = Curve(
@@ -87,4 +89,6 @@ def _band(series: Sequence[Result], unit: str) -> Curves:
     others = [
         Curve(n, list(zip(times, ys, strict=True))) for n, ys in (("mean", means), ("nominal", nominals))
     ]
-    return Curves(subject(series[0], unit), f"time ({unit})", _axis(series[0], unit, flip), [median, *others])
+    return Curves(
+        subject(series[0], unit), f"time ({shown})", _axis(series[0], unit, flip), [median, *others]
+    )
