@@ -2,7 +2,8 @@
 
 python storm_samples.py whole|split SAMPLES
 
-`whole` builds the chain of the system at each draw. `split` is what an expert would write: one small
+A parametric chain is built once, and instantiated at each draw.
+`whole` has the chain of the system. `split` is what an expert would write: one small
 chain for each kind of part, and their product by hand.
 It prints the mean, its 95% error, and the seconds per draw.
 """
@@ -16,6 +17,7 @@ import time
 from pathlib import Path
 
 import stormpy
+import stormpy.pars
 
 # Of each kind of part: how many there are, their components, and the mean and the error factor of the rate.
 PARTS = [(1, 2, 1 / 2000, 3), (2, 2, 1 / 2000, 3), (6, 4, 1 / 6000, 2)]
@@ -35,11 +37,13 @@ def chain(parts: list[tuple[int, int]], folder: str):
     )
     program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     properties = stormpy.parse_properties('S=? ["down"]', program)
+    parametric = stormpy.build_model[stormpy.RationalFunction](program, properties)
+    parameters, instantiator = parametric.collect_all_parameters(), stormpy.pars.ModelInstantiator(parametric)
 
     def unavailability(rates: list[float]) -> float:
-        text = ",".join(f"r{kind}={rate:.20f}" for kind, rate in enumerate(rates))
-        fixed = program.define_constants(stormpy.parse_constants_string(program.expression_manager, text))
-        model = stormpy.build_model(fixed, properties)
+        model = instantiator.instantiate(
+            {p: stormpy.RationalFunctionCoefficient(rates[int(p.name[1:])]) for p in parameters}
+        )
         found = stormpy.model_checking(model, properties[0], only_initial_states=True)
         return found.get_value(model.initial_states[0])
 

@@ -12,7 +12,7 @@ from processes import ARCADE, median_run, print_row
 HERE = Path(__file__).parent
 DATABASE = HERE.parent / "examples" / "database.arc"
 MISSION = 840
-# Storm builds the whole chain so many times, and its time is scaled up.
+# Storm solves the whole chain so many times, and its time is scaled up.
 WHOLE_DRAWS = 3
 
 # The mean of the probability of failure, and its 95% error.
