@@ -148,11 +148,15 @@ def test_a_mean_time_with_no_mean():
     assert found.interval[1] == math.inf and "may be infinite" in found.notes[-1]
 
 
-def test_the_errors_of_simulated_draws_count():
-    model = arcade.loads(unit("uniform(0.00999, 0.01001)"))
-    found = model.uncertainty("reliability", 100, samples=8, engine="simulate", half_width=0.02)
-    assert abs(found.value - math.exp(-1)) <= found.error and found.error > 0.001
-    assert any("is simulated" in note for note in found.notes)
+def test_the_errors_of_bounded_draws_count():
+    text = "PARAM: rate = 0.05\nUNCERTAIN rate: uniform(0.0499999, 0.0500001)\nFT: 2oo6(c[*].down)\n"
+    text += "COMPONENT: c[1..6]\nTIME-TO-FAILURES: exp(rate)\nTIME-TO-REPAIRS: exp(1)\n"
+    model = arcade.loads(text + "RU: crew\nCOMPONENTS: c[*]\nSTRATEGY: FCFS\n")
+    weights = [math.perm(6, failed) * 0.05**failed for failed in range(7)]
+    expected = sum(weights[2:]) / sum(weights)
+    found = model.uncertainty(samples=16, at_least=1 - expected, engine="bounded", max_states=4)
+    assert 1e-5 < abs(found.complement - expected) <= found.error < expected
+    assert found.uncertainty.probability_met_error == 1 and "is bounded" in " ".join(found.notes)
 
 
 @pytest.mark.parametrize(

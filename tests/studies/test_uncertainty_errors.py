@@ -61,6 +61,12 @@ def test_the_shares_of_ishigami_s_function_among_many_idle_parameters():
     assert max(share for share, _ in list(shares.parameters.values())[2:]) < 0.02
 
 
+def test_no_idle_parameter_of_hundreds_takes_a_share():
+    draws = sample(dict.fromkeys(map(str, range(300)), UncertainLaw("uniform", (0.0, 1.0))), 1024, 0)
+    first, second, *_ = Classes(draws).shares(exact(draws.values["0"])).parameters.values()
+    assert first[0] > 0.95 and second[0] < 0.04
+
+
 def test_the_shares_of_a_heavy_tail_are_those_of_its_logarithm():
     covered = 0
     for draws in map(normal_draws, range(SEEDS)):

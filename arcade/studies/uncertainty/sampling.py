@@ -85,10 +85,11 @@ def sample(laws: Mapping[str, UncertainLaw], size: int, seed: int) -> Sample:
         raise LimitError(f"at most {qmc.Sobol.MAXDIM:,} parameters can be drawn, not {len(laws):,}")
     count = min(_SCRAMBLES, size)
     sizes = [len(range(first, size, count)) for first in range(count)]
-    blocks = [
-        qmc.Sobol(len(laws), bits=_BITS, rng=rng).random_base2((length - 1).bit_length())[:length]
-        for length, rng in zip(sizes, np.random.default_rng(seed).spawn(count), strict=True)
-    ]
+    blocks = []
+    for length, rng in zip(sizes, np.random.default_rng(seed).spawn(count), strict=True):
+        points = qmc.Sobol(len(laws), bits=_BITS, rng=rng).random_base2((length - 1).bit_length())
+        # Among many dimensions, some pairs move together in every scramble, and would swap shares.
+        blocks.append(points[:length, rng.permutation(len(laws))])
     # The middle of each cell, since a level of 0 is minus infinity to a normal law.
     levels = dict(zip(laws, np.vstack(blocks).T + 2.0 ** -(_BITS + 1), strict=True))
     with np.errstate(over="ignore"):  # The model refuses what is infinite.
