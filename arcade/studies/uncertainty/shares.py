@@ -13,12 +13,13 @@ import numpy as np
 from scipy import special
 
 from arcade.studies.uncertainty.estimates import Values, student
-from arcade.studies.uncertainty.sampling import Floats, Integers, Sample
+from arcade.studies.uncertainty.sampling import Floats, Sample
 
 LEAST_DRAWS = 64
 # Beyond it, the variance is that of a few draws. An exponential law has 9.
 _MOST_KURTOSIS = 10
 _MOST_CLASSES, _DRAWS_IN_END_CLASS = 64, 8
+_MOST_LEADERS, _DRAWS_PER_LEADER = 8, 256
 
 
 class Shares(NamedTuple):
@@ -32,7 +33,7 @@ class Classes:
     """The class of each draw by each parameter. They are narrower in the tails, where a measure is steep."""
 
     def __init__(self, sample: Sample) -> None:
-        self._scrambles, size = sample.scrambles, len(sample)
+        self._scrambles, self._levels, size = sample.scrambles, sample.levels, len(sample)
         self._count = min(_MOST_CLASSES, 2 * max(1, math.isqrt(size) // 2))
         end = -special.ndtri(min(0.25, _DRAWS_IN_END_CLASS / size))
         edges = special.ndtr(np.linspace(-end, end, self._count - 1))
@@ -49,19 +50,39 @@ class Classes:
         if np.mean(_standardised(figures) ** 4) > _MOST_KURTOSIS and figures.min() > 0:
             of, figures = "logarithm", np.log(figures)
         figures = _standardised(figures)
-        found = {name: self._ratios(classes, figures) for name, classes in self._classes.items()}
-        ranked = sorted(found, key=lambda name: -found[name][0, 0])
+        squares = np.maximum(_each_left_out(np.bincount(self._scrambles, figures**2).astype(float)), 1e-300)
+        found = {name: self._explained_by(name, figures) / squares for name in self._classes}
+        # What the leading parameters do is only noise to the others, so it is taken out for a second look.
+        effects = self._effects(
+            _ranked(found)[: min(_MOST_LEADERS, len(figures) // _DRAWS_PER_LEADER)], figures
+        )
+        left = figures - sum(effects.values())
+        found = {name: self._explained_by(name, left + effects.get(name, 0.0)) / squares for name in found}
         rest = 1 - np.sum(list(found.values()), axis=0)
-        return Shares(of, {name: _with_error(found[name]) for name in ranked}, _with_error(rest))
+        return Shares(of, {name: _with_error(found[name]) for name in _ranked(found)}, _with_error(rest))
 
-    def _ratios(self, classes: Integers, figures: Floats) -> Floats:
+    def _effects(self, names: list[str], figures: Floats) -> dict[str, Floats]:
+        """Cubics in the normal scores, fitted together."""
+        if not names:
+            return {}
+        bases = [np.vander(special.ndtri(self._levels[name]), 4)[:, :-1] for name in names]
+        bases = [basis - basis.mean(axis=0) for basis in bases]
+        weights = np.linalg.lstsq(np.hstack(bases), figures)[0].reshape(len(names), -1)
+        return {name: basis @ row for name, basis, row in zip(names, bases, weights, strict=True)}
+
+    def _explained_by(self, name: str, figures: Floats) -> Floats:
         """With all classes, and with half as many: from all scrambles, and then without each in turn."""
-        cells, shape = self._scrambles * self._count + classes, (self._scrambles[-1] + 1, self._count)
+        cells, shape = (
+            self._scrambles * self._count + self._classes[name],
+            (self._scrambles[-1] + 1, self._count),
+        )
         fine = [np.bincount(cells, w, math.prod(shape)).reshape(shape) for w in (None, figures)]
         coarse = [table[:, ::2] + table[:, 1::2] for table in fine]
-        squares = _each_left_out(np.bincount(self._scrambles, figures**2).astype(float))
-        explained = np.array([_explained(*fine), _explained(*coarse)])
-        return explained / np.maximum(squares, np.finfo(float).tiny)  # type: ignore[no-any-return]
+        return np.array([_explained(*fine), _explained(*coarse)])
+
+
+def _ranked(ratios: dict[str, Floats]) -> list[str]:
+    return sorted(ratios, key=lambda name: -ratios[name][0, 0])
 
 
 def _standardised(figures: Floats) -> Floats:
