@@ -39,13 +39,14 @@ class OutOfTimeError(TooManyStatesError):
 
 
 @contextmanager
-def within(seconds: float) -> Iterator[None]:
+def within(seconds: float, clock: Callable[[], float] | None = None) -> Iterator[None]:
     """Once the time is up, `report` raises an error."""
-    outer, end = reporter(), time.monotonic() + seconds
+    now = clock or time.monotonic
+    outer, end = reporter(), now() + seconds
 
     def listen(status: str) -> None:
         outer(status)
-        if time.monotonic() > end:
+        if now() > end:
             raise OutOfTimeError(f"the time that --seconds allows ran out ({status})")
 
     with listening(listen):

@@ -48,7 +48,9 @@ def over(result: Result, unit: str) -> str:
 
 def _short(result: Result, number: float, in_full: str) -> str:
     """Three digits serve a headline. An interval or an estimate already has no more than it should."""
-    return probability_text(number) if result.method == "exact" and number <= 1 else in_full
+    if result.method != "exact" or number > 1:
+        return in_full
+    return "> 0.999" if number > 0.999 and result.value and result.complement else probability_text(number)
 
 
 def groups(topic: Topic, unit: str, is_timeless: bool, has_tests: bool) -> list[Group]:

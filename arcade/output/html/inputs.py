@@ -116,7 +116,10 @@ def _of_component(behaviour: Behaviour, unit: str) -> Iterator[Input]:
     modes, shares = behaviour.failure_modes, behaviour.mode_probabilities
     named = [f", {mode}" * (len(modes) > 1) for mode in modes]
     if behaviour.may_start_failed:
-        yield _number("probability of having failed at the start", behaviour.initially_failed)
+        is_fixed = not (behaviour.is_repaired or any(map(behaviour.failure_clocks, modes)))
+        yield _number(
+            "probability" + " of having failed at the start" * (not is_fixed), behaviour.initially_failed
+        )
     is_uniform = len({lifetime.clocks for lifetime in behaviour.lifetimes}) == 1
     for lifetime in behaviour.lifetimes:
         is_always = is_uniform and not all(life.modes for life in behaviour.lifetimes)

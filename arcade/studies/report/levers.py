@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 from arcade.analysis.results import Sensitivity
@@ -14,7 +15,8 @@ from arcade.studies.sensitivity.screening import Screening
 from arcade.support import progress
 from arcade.support.errors import LimitError
 
-_SECONDS = 8.0
+# Of work, not of waiting, so that a busy machine writes the same page.
+_SECONDS = 6.0
 # The page shows three digits.
 _PRECISION = 1e-4
 
@@ -31,7 +33,7 @@ def levers(
         return Missing(what, "they need an exact or a bounded figure. 'arcade sweep' compares designs")
     precision = max(settings.precision, _PRECISION)
     try:
-        with progress.within(min(_SECONDS, settings.patience())):
+        with progress.within(settings.patience()), progress.within(_SECONDS, time.thread_time):
             return sensitivity(
                 model, question, replace(settings, seconds=None, precision=precision), Screening
             )

@@ -84,6 +84,8 @@ class TreeFigures:
         else:
             why = _FOR_GOOD if _may_stay_down(system, self._tree) else self._long_run()
         topic.notes += [_NO_LONG_RUN.format(why)] * bool(why)
+        if is_kept_up and (system.maintenance or structure.needs_time):
+            topic.notes.append("Tests and renewals count as repairs: without repairs, there are none.")
         asked = [q for q in overview.questions(system, self._subject, None) if q.measure.times != "optional"]
         # With repairs first, and each mean life before the figures whose range of times it sets.
         regimes = [{**self._subject, "repair": True}] * is_kept_up + [self._subject]
