@@ -4,6 +4,7 @@ import math
 import os
 import random
 import re
+import subprocess
 from fractions import Fraction
 
 import pytest
@@ -269,10 +270,41 @@ def test_random_models_agree_with_single_points(seed):
     ]  # fmt: skip
     for measure, times, keywords in dice.sample(questions, 2):
         solver = solver_of(text, measure, times, own, **keywords)
-        study = running._Study()
-        points = {number: Point(0, point) for number, point in enumerate(values)}
-        for job in study.batcher.batches(solver, points):
-            found = {n: o for n, o in study.batcher.run(solver, job).items() if n % 4 == 0}
+        batcher = batching.Batcher()
+        for job in batcher.batches(solver, {number: Point(0, point) for number, point in enumerate(values)}):
+            found = {n: outcome for n, outcome in batcher.run(solver, job).items() if n % 4 == 0}
             assert_as_alone(solver, [values[number] for number in found], list(found.values()))
-            if "ARCADE_TELL" in os.environ:
-                print("BATCHED", len(found))
+
+
+def test_an_interrupted_sweep_keeps_its_batches(monkeypatch, tmp_path):
+    run, sizes = batching.Batcher.run, []
+
+    def interrupted(batcher, solver, job):
+        sizes.append(len(job.points))
+        if len(sizes) == 2:
+            raise KeyboardInterrupt
+        return run(batcher, solver, job)
+
+    monkeypatch.setattr(batching.Batcher, "run", interrupted)
+    model, vary = arcade.loads(PAIR), {"a": "1e-6:1:log150"}
+    with pytest.raises(KeyboardInterrupt):
+        model.sweep(vary, output=tmp_path / "out.json")
+    rows = model.sweep(vary, output=tmp_path / "out.json")
+    assert sizes == [128, 22, 22]
+    expected = [down(row.parameters["a"], 1) * down(0.01, 1) for row in rows]
+    assert [row.complement for row in rows] == pytest.approx(expected, rel=1e-13, abs=0)
+
+
+@pytest.mark.slow
+def test_processes_give_the_same_digits_and_last_as_long_as_the_solver(monkeypatch):
+    values = [{"a": 0.001 * step} for step in range(-3, 400)]
+    here = solved(solver_of(PAIR), values)
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1])
+    monkeypatch.setattr(running, "_SECONDS_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(running, "cores", lambda: 2)
+    solver = solver_of(PAIR)
+    assert solved(solver, values) == solved(solver, values) == here
+    assert [process.poll() for process in started] == [None, None]
+    del solver
+    assert None not in [process.poll() for process in started]
