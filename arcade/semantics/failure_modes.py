@@ -91,32 +91,40 @@ def faults_of(
     return faults + merged((mode for mode in undecided if mode in struck), ())
 
 
-def _shares(behaviour: Behaviour) -> dict[str, float]:
+def _shares(behaviour: Behaviour) -> dict[str, Expr]:
     """Each mode's weight among failures, if that is the same whenever the component fails."""
     if behaviour.mode_probabilities is not None:
-        weights = {tuple(map(float, behaviour.mode_probabilities))}
+        weights = {behaviour.mode_probabilities}
     elif all(len(c.rates) <= 1 and not c.law for life in behaviour.lifetimes for c in life.clocks):
-        rates = [[sum(map(float, c.rates)) for c in life.clocks] for life in behaviour.lifetimes]
-        weights = {tuple(rate / sum(row) for rate in row) for row in rates if any(row)}
+        rates = [[ex.add(*c.rates) for c in life.clocks] for life in behaviour.lifetimes]
+        weights = {_in_proportion(row) for row in rates if any(map(float, row))}
     else:
         return {}
     if len(weights) != 1:
         return {}
-    return {mode: share for mode, share in zip(behaviour.failure_modes, weights.pop(), strict=True) if share}
+    pairs = zip(behaviour.failure_modes, weights.pop(), strict=True)
+    return {mode: share for mode, share in pairs if float(share)}
+
+
+def _in_proportion(weights: Sequence[Expr]) -> tuple[Expr, ...]:
+    """Parameters that are symbolic stay so. Numbers are rounded, so that like proportions are equal."""
+    if all(weight.op == "const" for weight in weights):
+        return tuple(ex.const(float(weight) / sum(map(float, weights))) for weight in weights)
+    return tuple(weight if weight is ex.ZERO else ex.divide(weight, ex.add(*weights)) for weight in weights)
 
 
 def _repairs(
-    modes: list[str], repair_of: dict[str, Distribution], shares: dict[str, float]
+    modes: list[str], repair_of: dict[str, Distribution], shares: dict[str, Expr]
 ) -> tuple[tuple[Expr, Distribution], ...]:
     first = repair_of[modes[0]]
     if first.never:
         return ()
     if modes[0] not in shares or all(repair_of[mode] == first for mode in modes):
         return ((ex.ONE, first),)
-    weights: dict[Distribution, float] = {}
+    weights: dict[Distribution, Expr] = {}
     for mode in modes:
-        weights[repair_of[mode]] = weights.get(repair_of[mode], 0.0) + shares[mode]
-    return tuple((ex.const(weight / sum(weights.values())), repair) for repair, weight in weights.items())
+        weights[repair_of[mode]] = ex.add(weights.get(repair_of[mode], ex.ZERO), shares[mode])
+    return tuple(zip(_in_proportion(list(weights.values())), weights, strict=True))
 
 
 def with_modes_merged(system: System, root: Expr) -> Expr:

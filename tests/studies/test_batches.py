@@ -134,6 +134,27 @@ def test_rates_that_are_equal_where_the_chain_is_built_are_not_taken_as_alike(bu
         assert outcome.results[0].complement == pytest.approx(both / (1 + only_x + only_y + both), rel=1e-13)
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "TIME-TO-FAILURES: exp(p), exp(1 - p)",
+        "FAILURE MODE PROBABILITIES: p, 1 - p\nTIME-TO-FAILURES: exp(1)",
+    ],
+)
+def test_a_repair_that_is_drawn_in_the_queue_follows_the_shares_of_the_modes(lines):
+    text = (
+        f"PARAM: p = 0.5\nCOMPONENT: x[1..2]\nFAILURE MODES: m, n\n{lines}\nTIME-TO-REPAIRS: exp(1), exp(3)\n"
+        "RU: crew\nCOMPONENTS: x[*]\nSTRATEGY: FCFS\nFT: all(x[*].down)"
+    )
+    shares = [step / 21 for step in range(1, 21)]
+    for p, outcome in zip(shares, solved(solver_of(text), [{"p": p} for p in shares]), strict=True):
+        # A repair ends before the other fails with the probability `spared`, and then the crew rests.
+        mean, spared = p + (1 - p) / 3, p / 2 + (1 - p) * 3 / 4
+        assert is_batched(outcome)
+        expected = (mean - (1 - spared)) / (mean + spared / 2)
+        assert outcome.results[0].complement == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_mean_time_with_repairs_is_that_of_the_formula():
     values = [{"a": a, "b": a} for a in RATES]
     for a, outcome in zip(RATES, solved(solver_of(PAIR, "mttf", repair=True), values), strict=True):
