@@ -93,6 +93,7 @@ def test_a_mission_that_ends_at_a_test_has_its_tree_before_the_test():
     assert [label for label, _ in leading(page)[:2]] == ["PFDavg until 2 y", "PFH per h until 2 y"]
     assert float(boxes(page)["valve.down"]) == printed(-math.expm1(-1e-6 * YEAR))
     assert "just before the maintenance at 2 y" in words(page)
+    assert changes(page)["interval of proof"] == printed(1)
 
 
 def test_what_no_test_finds_is_averaged_over_the_life_of_a_plant():
@@ -102,6 +103,7 @@ def test_what_no_test_finds_is_averaged_over_the_life_of_a_plant():
     )
     label, figure = leading(page)[0]
     assert (label, float(figure.split()[0])) == ("PFDavg until 10 y", printed(down / 10 / YEAR))
+    assert "only a sweep can compare their values: proof" in words(page)
 
 
 def test_a_service_leads_with_its_outages_and_has_its_cost():

@@ -33,3 +33,17 @@ def ranked(found: Sensitivity) -> list[Lever]:
     # Rounded, so that noise does not shuffle effects that are equal.
     levers.sort(key=lambda lever: -float(f"{abs(lever.elasticity):.3g}"))
     return [lever for lever in levers[:_MOST] if abs(lever.elasticity / levers[0].elasticity) >= _LEAST_SHARE]
+
+
+def unranked(found: Sensitivity) -> list[str]:
+    """The numbers that may matter but have no elasticity, as at a kink or a jump."""
+    base = found.base
+    size = abs(base.value if found.ranked_by == "elasticity" else base.complement or 0.0)
+    names = (
+        effect.name
+        for effect in found.results
+        if effect.status == "structural"
+        or (effect.status == "undefined" and effect.value)
+        or (effect.status == "below_noise" and abs((effect.error or 0.0) * effect.value) > 0.01 * size)
+    )
+    return list(dict.fromkeys(names))

@@ -112,9 +112,8 @@ class TreeFigures:
             topic.figures += (runner.series(self._question(name, times)) for name in averages)
         if is_safety:
             topic.lead = "safety"
-            self.headline = (
-                self._question("interval_availability", times[-1:]) if self.time else self.headline
-            )
+            # The long run has the better levers: a mission that ends at a test has a kink in the interval.
+            self.headline = self._question("interval_availability", times[-1:]) if why else self.headline
         elif self.time is not None or _LONG_LIFE * year < lives[0] < math.inf:
             topic.lead, self.headline = "mission", Question(MEASURES["reliability"], times[-1:], regimes[0])
 
