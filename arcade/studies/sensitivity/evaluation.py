@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from arcade.analysis.chains.cache import ChainCache
 from arcade.analysis.chains.markovian import CurveError, NotMarkovianError
 from arcade.analysis.results import Result, Sensitivity
 from arcade.analysis.settings import Settings
@@ -53,7 +54,8 @@ def sensitivity(
         )
     factors = rate_factors(model.source.document, parse_overrides(model.params), model.system)
     try:
-        with TimeAllowance(settings).enforced():
+        # Where the whole is solved again, the parts that a change leaves alone are not.
+        with TimeAllowance(settings).enforced(), ChainCache().in_use():
             found = _study(model.system, response, settings, kind).run(parameters, factors)
     except progress.OutOfTimeError:
         raise LimitError("sensitivity takes more time than --seconds allows") from None
