@@ -13,8 +13,10 @@ from helpers.oracle.dynamic import solved_dynamic_model
 from helpers.oracle.upkeep import solved_maintained_model
 
 import arcade
+from arcade.analysis.chains import parametric
 from arcade.api.model import loaded
 from arcade.measures.question import Question
+from arcade.model import expr
 from arcade.studies.sweeps import batching, running, templates
 from arcade.studies.sweeps.points import Alternative, Point, PointSolver
 
@@ -155,6 +157,13 @@ def test_a_repair_that_is_drawn_in_the_queue_follows_the_shares_of_the_modes(lin
         assert outcome.results[0].complement == pytest.approx(expected, rel=1e-12)
 
 
+def test_a_template_that_disagrees_with_a_single_point_is_not_used(monkeypatch):
+    monkeypatch.setattr(parametric, "_summands", lambda weight: [(float(weight), expr.ONE)])
+    found = solved(solver_of(PAIR), [{"a": a} for a in RATES])
+    expected = [down(a, 1) * down(0.01, 1) for a in RATES]
+    assert [outcome.results[0].complement for outcome in found] == pytest.approx(expected, rel=1e-12, abs=0)
+
+
 def test_a_mean_time_with_repairs_is_that_of_the_formula():
     values = [{"a": a, "b": a} for a in RATES]
     for a, outcome in zip(RATES, solved(solver_of(PAIR, "mttf", repair=True), values), strict=True):
@@ -271,7 +280,8 @@ def with_parameters(text, dice):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(MODELS))
-def test_random_models_agree_with_single_points(seed):
+def test_random_models_agree_with_single_points(seed, monkeypatch):
+    monkeypatch.setattr(templates, "_agree", lambda *_: True)  # It would hide a fault.
     dice, families = random.Random(seed), list(FAMILIES)
     makers = (
         solved_dynamic_model,

@@ -101,7 +101,9 @@ class Batcher:
 
         def use(template: Template) -> int:
             numbers = [number for number, point in left.items() if template.is_for(point.parameters)]
-            answers = template.answers([left[n].parameters for n in numbers], name) if numbers else {}
+            if not (own := [left[number] for number in numbers]):
+                return 0
+            answers = template.answers([p.parameters for p in own], name, lambda n: solver(own[n]).results)
             for place, results in answers.items():
                 found[numbers[place]] = PointResult(tuple(results), None, template.warnings)
             for place in answers if template.plan else range(len(numbers)):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from arcade.analysis.chains.parametric import MustBeFixedError
@@ -61,19 +62,46 @@ class Template:
             except REFUSALS:
                 pass
             break
+        self._point, self._is_checked = point, False
         self._fixed = [(name, value) for name, value in point.items() if name not in self.open]
 
     def is_for(self, point: Mapping[str, Real]) -> bool:
         return all(point[name] == value for name, value in self._fixed)
 
-    def answers(self, points: Sequence[Mapping[str, Real]], model: str | None) -> dict[int, list[Result]]:
-        """By their places, for those of the points that lie in its region and reach the precision."""
+    def answers(
+        self,
+        points: Sequence[Mapping[str, Real]],
+        model: str | None,
+        alone: Callable[[int], Sequence[Result]],
+    ) -> dict[int, list[Result]]:
+        """By their places, for those of the points that lie in its region and reach the precision.
+
+        The first time, one is also solved `alone`, in case some number was taken from the template's point.
+        """
 
         def labels(place: int) -> dict[str, object]:
             rounded = dict(zip(points[place], map(float, points[place].values()), strict=True))
             return {"parameters": rounded, "model": model, "notes": self._notes}
 
+        def changes(place: int) -> int:
+            return sum(points[place][name] != self._point[name] for name in self.open)
+
         try:
-            return self.plan.answers(points, labels) if self.plan else {}
+            found = self.plan.answers(points, labels) if self.plan else {}
         except REFUSALS:
             return {}
+        if found and not self._is_checked and changes(farthest := max(found, key=changes)):
+            self._is_checked = True
+            if not _agree(found[farthest], alone(farthest)):
+                self.plan = None
+        return found if self.plan else {}
+
+
+def _agree(ours: Sequence[Result], theirs: Sequence[Result]) -> bool:
+    def is_near(one: Result, other: Result) -> bool:
+        pairs = (one.value, other.value), (one.complement or 0.0, other.complement or 0.0)
+        return all(
+            math.isclose(*pair, rel_tol=1e-12, abs_tol=2 * (one.error + other.error)) for pair in pairs
+        )
+
+    return len(ours) == len(theirs) and all(map(is_near, ours, theirs))
