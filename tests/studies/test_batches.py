@@ -223,8 +223,6 @@ def test_differences_keep_their_digits(line, text, formula):
         "TIME-TO-REPAIRS: exp(1), never",
         "FAILURE MODES: m, n\nFAILURE MODE PROBABILITIES: p, 0.9\nTIME-TO-FAILURES: exp(1)",
         "TIME-TO-FAILURES: exp(1)\nCOSTS: down = 1 / p",
-        "TIME-TO-FAILURES: exp(2 + p)\nUNCERTAIN p: uniform(0, 0.8)",
-        "TIME-TO-FAILURES: exp(2 + p)\nUNCERTAIN p: factor(3)",
     ],
 )
 def test_a_value_at_or_beyond_an_end_gives_what_it_gives_alone(lines):

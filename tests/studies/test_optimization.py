@@ -387,6 +387,8 @@ def test_proved_bounds_that_straddle_the_target_leave_a_design_undecided():
     found = model.optimize({"n": [2, 6]}, minimize="-n", at_least=0.95, engine="bounded", max_states=4)
     assert (found.results[0].parameters, found.proved) == ({"n": 2}, False)
     assert found.undecided[0].interval[0] < 0.95 < 1 - 72 / 206392 <= found.undecided[0].interval[1]
+    alone = model.optimize({"n": [6]}, at_least=0.95, engine="bounded", max_states=4)
+    assert (alone.meets_target, alone.proved) == (False, False)
 
 
 @pytest.mark.slow
@@ -398,3 +400,34 @@ def test_a_notebook_shows_the_verdict_and_a_curve_for_each_parameter():
     lowest = heights.index(found.results[0].value)
     assert heights[: lowest + 1] == sorted(heights[: lowest + 1], reverse=True)
     assert heights[lowest:] == sorted(heights[lowest:])
+
+
+def test_a_law_rules_out_no_design_and_warns_of_none(run, tmp_path):
+    (tmp_path / "laws.arc").write_text(
+        "UNCERTAIN rate: triangular(0, rate, top)\nUNCERTAIN mend: uniform(1, 2)"
+    )
+    (tmp_path / "m.arc").write_text(f'INCLUDE: "laws.arc"\nPARAM: top = 0.02{PARALLEL}')
+    words = (tmp_path / "m.arc", "--vary=rate=0.01,0.2,0.3", "--vary=mend=0.5", "--set=top=0.03", "--json")
+    done = run("optimize", *words, "--minimize=-rate", "--at-least=0.7")
+    assert json.loads(done.stdout)["results"][0]["value"] == pytest.approx(0.5 / 0.7) and not done.stderr
+    assert not run("sweep", *words).stderr
+
+
+@pytest.mark.parametrize("side", ["at_least", "at_most"])
+@pytest.mark.parametrize(("most", "n"), [(4, 1), (4, 2), (4, 3), (3, 3), (1, 1)])
+def test_rounding_at_the_very_target_proves_nothing_false(side, most, n):
+    harmonic = float(sum(Fraction(1, k) for k in range(1, n + 1)))
+    model = arcade.loads(PARALLEL, params={"rate": 1})
+    minimize = "n" if side == "at_least" else None
+    found = model.optimize({"n": range(1, most + 1)}, "mttf", minimize=minimize, **{side: harmonic})
+    if found.meets_target and found.results[0].parameters == {"n": n}:
+        assert "The winner meets the target by less than its error." in found.notes
+    else:
+        assert not found.proved and "by less than" in found.basis
+
+
+@pytest.mark.slow
+def test_the_line_of_the_target_has_no_marker_to_hide_the_winner():
+    model = arcade.loads(PARALLEL)
+    _, winner, target = model.plot(model.optimize({"n": [1, 2]}, minimize="n", at_least=0.999)).axes[0].lines
+    assert (winner.get_marker(), target.get_marker()) == ("o", "none")

@@ -205,3 +205,20 @@ def test_a_spread_that_cannot_be_drawn_is_not_passed_over():
 def test_a_model_with_no_law(run):
     done = run("uncertainty", "-", stdin="PARAM: rate = 0.1\n" + UNIT, status=1)
     assert "UNCERTAIN rate: factor(3)" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("law", "is_noted"), [("lognormal(0.01, 0.5)", True), ("observed(3, 3)", True), ("factor(30)", False)]
+)
+def test_a_law_far_from_the_value_is_noted(law, is_noted):
+    notes = arcade.loads(unit(law)).uncertainty(samples=4).notes
+    assert any("'rate' is 0.01, but nearly all its draws" in note for note in notes) == is_noted
+
+
+def test_simulated_draws_carry_their_errors():
+    model = arcade.loads(unit("gamma(2, 0.5)", 1))
+    exact = model.uncertainty("reliability", 2, samples=16)
+    found = model.uncertainty("reliability", 2, samples=16, engine="simulate", half_width=0.03)
+    assert abs(found.value - (1 + 0.5 * 2) ** -2) <= found.error
+    assert abs(found.value - exact.value) < 0.03 and exact.error < found.error
+    assert "The result is simulated, and the errors allow for that." in found.notes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import cast
 
 from arcade.model.elaborate.evaluator import Evaluator
@@ -14,6 +15,7 @@ from arcade.model.keys import LEVEL, UNCERTAIN_LAWS
 from arcade.model.syntax import (
     Call,
     Definition,
+    Include,
     Invalid,
     Node,
     Statement,
@@ -24,6 +26,7 @@ from arcade.model.uncertainty import LawKind, NoLaw, UncertainLaw
 from arcade.support.errors import ModelError, did_you_mean, model_error
 from arcade.support.wording import counted
 
+_LARGEST_MU = 700
 # The least that an argument may be, and whether it must be above that.
 _LEAST = {
     "factor": {"k": (1, False)},
@@ -51,8 +54,7 @@ def read_uncertain(
                 is_first = problems.declare(lines, name, line, f"'{name}' has two UNCERTAIN lines")
                 if is_first and (law := _usable_law(evaluator, name, line)):
                     laws[name] = law
-    if not parameters.region:  # Whose points have to agree in their errors and warnings too.
-        parameters.structural = structural
+    parameters.structural = structural
     if problems.errors:
         return {}
     defined = {name: line for name, line in parameters.declared.items() if name not in overridden}
@@ -67,7 +69,13 @@ def read_uncertain(
 
 
 def without_laws(statements: Iterable[Statement]) -> list[Statement]:
-    return [s for s in statements if not (isinstance(s, Definition) and s.kind == "UNCERTAIN")]
+    return [
+        replace(s, document=replace(s.document, statements=tuple(without_laws(s.document.statements))))
+        if isinstance(s, Include) and s.document
+        else s
+        for s in statements
+        if not (isinstance(s, Definition) and s.kind == "UNCERTAIN")
+    ]
 
 
 def _is_imported(line: Definition) -> bool:
@@ -148,7 +156,6 @@ def _law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | No
         raise AlreadyReported
     value = float(parameter)
     if kind == "factor":
-        evaluator.parameters.keep_between(parameter, 0, math.inf)
         if value < 0:
             raise model_error(f"'factor' needs a positive mean, but '{name}' is {value:g}", call.position)
         if value == 0 or numbers[0] == 1:
@@ -159,16 +166,17 @@ def _law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | No
         kind, numbers = "lognormal", [math.log(value) - sigma**2 / 2, sigma]
     elif kind == "observed":
         kind, numbers = "gamma", [numbers[0] + 0.5, 1 / numbers[1]]
+    if kind == "lognormal" and not abs(numbers[0]) < _LARGEST_MU:
+        hint = "mu is the logarithm of the median; with a mean and an error factor k, write factor(k)"
+        raise model_error(f"this law's median, exp({numbers[0]:g}), is out of range", call.position, hint)
     law = UncertainLaw(cast(LawKind, kind), tuple(numbers), line.position)
     low, high = law.support
     if low == high or (kind in ("normal", "lognormal") and numbers[1] == 0):
-        evaluator.parameters.fold(parameter)
         on_scale = value if kind != "lognormal" else math.log(value) if value > 0 else -math.inf
         if math.isclose(on_scale, numbers[0], rel_tol=1e-12):
             return None
         message = f"this law has no spread, and its one value is not the {value:g} of '{name}'"
         raise model_error(message, call.position)
-    evaluator.parameters.keep_between(parameter, low, high)
     if not low <= value <= high:
         message = f"'{name}' is {value:g}, but its law draws only from {low:g} to {high:g}"
         evaluator.problems.warn(message, call.position, "only 'uncertainty' uses the law")

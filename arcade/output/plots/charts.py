@@ -36,6 +36,8 @@ class Curve:
     #: For each point its interval, or NaNs; and what kinds of interval they are.
     intervals: Sequence[tuple[float, float]] = ()
     bands: Sequence[str] = ()
+    #: False for a mere level, whose ends are no results.
+    has_markers: bool = True
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Curves:
             ys,
             color=colour,
             linestyle="none" if self.categories else _DASHES[index // len(COLOURS) % len(_DASHES)],
-            marker="o",
+            marker="o" if line.has_markers else "none",
             markersize=6 if self.categories else 3.5,
             markevery=None if len(xs) <= _MOST_MARKERS else alone,
         )

@@ -247,7 +247,7 @@ def optimization(found: Optimization, unit: str) -> list[Curves | Bars]:
         if bound is not None:
             level = float(1 - Decimal(repr(bound))) if ordinate.is_complement else bound
             target = f"target: {measure_of(winner).labels.nouns.value} {target_text(found)}"
-            lines.append(Curve(target, [(min(xs), level), (max(xs), level)]))
+            lines.append(Curve(target, [(min(xs), level), (max(xs), level)], has_markers=False))
         charts.append(Curves(_timed_heading(ordinate, found.results, unit), axis, ordinate.label, lines))
     return charts
 

@@ -47,10 +47,17 @@ def heading(found: Optimization, unit: str) -> str:
     return title(winner, unit) + when + (f": {target}" if target else "")
 
 
+def _price(found: Optimization, result: Result, digits: int) -> dict[str, str]:
+    """By its expression. Empty if there is none, or it only repeats a parameter."""
+    if found.minimize is None or result.price is None or found.minimize in (result.parameters or {}):
+        return {}
+    return {found.minimize: numbers.figure(result.price, digits)}
+
+
 def summary(found: Optimization) -> list[str]:
     """The winner, and how sure it is."""
     winner = found.results[0]
-    price = "" if winner.price is None else f", with {found.minimize} = {numbers.figure(winner.price, 10)}"
+    price = "".join(f", with {name} = {figure}" for name, figure in _price(found, winner, 10).items())
     among = "" if found.designs is None else f" of {found.designs:,}"
     tried = f"Tried: {found.tried:,}{among} designs" + (
         f", {len(found.failed):,} with no result" * bool(found.failed)
@@ -70,7 +77,7 @@ def optimization_text(found: Optimization, unit: str, *, explain: bool, has_test
         for result in results[start : start + count]:
             # The space keeps a parameter apart from a column of the same name.
             row = {f"{name} ": numbers.figure(value, 10) for name, value in (result.parameters or {}).items()}
-            row |= {} if result.price is None else {f"{found.minimize}  ": numbers.figure(result.price, 7)}
+            row |= {f"{name} ": figure for name, figure in _price(found, result, 7).items()}
             row |= (
                 safety.with_rating(figures(result, unit), result, unit)
                 if has_tests

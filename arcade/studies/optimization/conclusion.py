@@ -78,9 +78,9 @@ def _refuse(failed: Sequence[FailedPoint]) -> NoReturn:
 
 
 def _may_win(rival: Trial, trials: Trials) -> bool:
-    """Whether its interval, or the winner's, leaves that open. It costs no more."""
-    best = trials.best
-    if not rival.meets and (rival.price < best.price or not best.meets):
+    """Whether its error, or the winner's interval, leaves that open. It costs no more."""
+    best, goal = trials.best, trials.goal
+    if not rival.meets and (rival.price < best.price or not best.meets or goal.side != goal.sense):
         return rival.may_meet
     return (
         rival.may_meet
@@ -143,11 +143,15 @@ def _doubts(trials: Trials, rivals: Sequence[Trial], undecided: Sequence[Trial])
     doubts = []
     if unknown := sum(bool(t.failure and t.failure.status != WRONG_MODEL) for t in rivals):
         doubts.append(f"{counted(unknown, 'design')} that might win got no result.")
-    if undecided:
+    if any(t.result and t.result.interval for t in (trials.best, *undecided)) and undecided:
         doubts.append(
             f"The intervals leave open whether {counted(len(undecided), 'other design')} should win; "
             "a smaller --half-width narrows them."
         )
+    elif undecided:
+        doubts.append(f"{counted(len(undecided), 'other design')} fell short by less than the error.")
+    if not trials.best.meets and trials.best.may_meet:
+        doubts.append("The nearest design misses the target by less than its error.")
     if any(trial.result and trial.result.method == "simulated" for trial in trials.tried.values()):
         doubts.append("Some results are simulated, and one 95% interval in twenty misses its value.")
     return doubts
@@ -176,6 +180,8 @@ def _remarks(search: Search, rivals: Sequence[Trial]) -> list[str]:
     if ties and not search.is_continuous:
         more = f" and {len(ties) - 1:,} more" if len(ties) > 1 else ""
         remarks.append(f"As good, within the error: {ties[0]}{more}.")
+    if best.meets and goal.is_on_the_edge(best.result, best.levels):
+        remarks.append("The winner meets the target by less than its error.")
     if goal.measure.quantity == "reward" and best.result.name != "COSTS" and not goal.target:
         remarks.append("The lowest reward is taken as the best. With --at-least, the highest is.")
     if goal.measure.is_probability and goal.side < 0:

@@ -80,11 +80,17 @@ class Goal:
         may_meet = not self.target or self.target.may_be_met(result)
         if not self.is_continuous:
             level = float(f"{level:.12g}")  # So that rounding breaks no tie.
+            may_meet = may_meet or self.is_on_the_edge(result, levels)
         elif self.target and noise:
             # The search ends at the very edge of the target, where the error matters.
             meets = may_meet = meets and levels[1] <= self._level_of(self.target)
         rank = (0, price, self.badness(level), design) if meets else (1, level, price, design)
         return Trial(design, price, result, None, meets, may_meet, level, levels, rank)
+
+    def is_on_the_edge(self, result: Result, levels: tuple[float, float]) -> bool:
+        """Whether an exact result is nearer to the target than its error."""
+        is_open = bool(result.error) and not result.interval
+        return is_open and self.target is not None and levels[0] <= self._level_of(self.target) <= levels[1]
 
     def badness(self, level: float) -> float:
         return level * self.side * self.sense

@@ -14,6 +14,8 @@ from arcade.formats.source import Source
 from arcade.measures.arguments import Options, Params
 from arcade.measures.loaded import LoadedModel
 from arcade.measures.question import Question
+from arcade.model.elaborate.parameters import used_names
+from arcade.model.elaborate.uncertain import without_laws
 from arcade.model.reals import Real
 from arcade.support.errors import LimitError, ModelError, UsageError
 
@@ -29,6 +31,14 @@ class Alternative(NamedTuple):
 
     def at(self, parameters: Mapping[str, Real]) -> LoadedModel:
         return LoadedModel(self.source, {**self.params, **parameters})
+
+    def without_laws(self) -> Alternative:
+        """An UNCERTAIN line is about the model's own values, and may make no sense at those of a point."""
+        whole = self.source.document
+        kept = replace(whole, statements=tuple(without_laws(whole.statements)))
+        only_in_laws = used_names(list(whole.flattened())) - used_names(list(kept.flattened()))
+        params = {name: value for name, value in self.params.items() if name not in only_in_laws}
+        return Alternative(self.name, replace(self.source, document=kept), params)
 
 
 class Point(NamedTuple):

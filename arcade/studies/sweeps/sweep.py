@@ -55,7 +55,9 @@ def _alternatives(
             name = source.document.file
         if any(name == other.name for other in alternatives):
             raise UsageError(f"two of the models have the name '{name}'")
-        alternatives.append(Alternative(name, source.in_phase(phase), {**own, **(params or {})}))
+        alternatives.append(
+            Alternative(name, source.in_phase(phase), {**own, **(params or {})}).without_laws()
+        )
     if not alternatives:
         raise UsageError("a sweep needs at least one model")
     return alternatives

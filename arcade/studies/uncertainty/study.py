@@ -39,6 +39,8 @@ from arcade.support.wording import counted
 # Values of parameters that are handed over at once; each takes some hundred bytes.
 _VALUES_AT_ONCE = 2_000_000
 _MOST_NOTES = 3
+# A value so far out in a tail of its law suggests a slip, such as a median given as mu.
+_FAR = 1e-4
 
 
 def gives_one(measure: str, times: Time | Times | None, keywords: Mapping[str, Any]) -> bool:
@@ -61,11 +63,8 @@ def uncertainty(
     deadline = time.monotonic() + settings.patience()
     questions = _questions(model, measure, times, of_measure)
     _check(size, bounds, questions[0].measure.is_probability)
-    laws, alternative = _laws(model), _without_laws(model)
-    notes = [
-        f"'{name}' is set, but is still drawn from its UNCERTAIN line, with the mean {mean:.6g}."
-        for name, mean in ((name, distribution(laws[name]).mean()) for name in model.params if name in laws)
-    ]
+    laws, alternative = _laws(model), Alternative(None, model.source, model.params).without_laws()
+    notes = list(_notes(model, laws))
     if settings.seconds:  # Half is for reading the model at each draw, and the like.
         settings = replace(settings, seconds=settings.seconds / (2 * len(questions) * (size + 1)))
     nominals = [model.answer(question, Planner(model.system, settings)) for question in questions]
@@ -134,13 +133,22 @@ def _laws(model: LoadedModel) -> dict[str, UncertainLaw]:
     return laws
 
 
-def _without_laws(model: LoadedModel) -> Alternative:
-    """A law is fixed by the nominal values, and may make no sense with drawn ones."""
-    whole = model.source.document.inlined()
-    kept = without_laws(whole.statements)
-    only_in_laws = used_names(whole.statements) - used_names(kept)
-    params = {name: value for name, value in model.params.items() if name not in only_in_laws}
-    return Alternative(None, replace(model.source, document=replace(whole, statements=tuple(kept))), params)
+def _notes(model: LoadedModel, laws: Mapping[str, UncertainLaw]) -> Iterator[str]:
+    """Where the draws are not what the value of a parameter suggests."""
+    values = model.system.parameters
+    for name, law in laws.items():
+        spread = distribution(law)
+        if name in model.params:
+            mean = spread.mean()
+            yield f"'{name}' is set, but is still drawn from its UNCERTAIN line, with the mean {mean:.6g}."
+        elif name in values:
+            with np.errstate(over="ignore"):
+                low, high = spread.ppf([_FAR, 1 - _FAR])
+            if not low <= float(values[name]) <= high:
+                yield (
+                    f"'{name}' is {float(values[name]):.4g}, but nearly all its draws lie from {low:.3g} to "
+                    f"{high:.3g}. Check its UNCERTAIN line."
+                )
 
 
 def _answers(

@@ -20,6 +20,8 @@ LAWS = [
     ("§uniform(2, 2)", "no spread"),
     ("§triangular(0, 2, 1)", "a <= mode <= b"),
     ("normal(1, §-1)", "at least 0"),
+    ("§lognormal(1000h, 0.5)", "the logarithm of the median"),
+    ("§factor(1e300)", "out of range"),
     ("gamma(§0, 1)", "above 0"),
     ("beta(1, §0)", "above 0"),
     ("§histogram(0, 1)", "a bound and a weight for each bin"),
