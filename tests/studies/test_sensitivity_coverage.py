@@ -301,3 +301,15 @@ def test_every_kind_is_tested_and_documented():
         "work",
         "link",
     }
+
+
+@pytest.mark.slow
+def test_calendars_of_one_chain_move_only_together():
+    text = "PARAM: long = 4, short = long / 4;COMPONENT: a;TIME-TO-FAILURES: exp(0.1);" + "".join(
+        f"MAINTENANCE: new_{x};ACTION: RENEW;COMPONENTS: a;EVERY: {x};" for x in ("long", "short")
+    )
+    found = effects(text + "FT: a.down")
+    for lever in (("short", "parameter"), ("new_long", "interval"), ("new_short", "interval")):
+        assert found[lever].status == "undefined" and "out of step" in found[lever].note
+    # The derivative of (1 - exp(-l T)) / (l T), where T is a quarter of the parameter.
+    check(found["long", "parameter"], (math.exp(-0.1) + math.expm1(-0.1) / 0.1) / 4)

@@ -63,12 +63,13 @@ def _or_by_matrices(method: Callable[Concatenate[JumpChain, P], T]) -> Callable[
 
     @wraps(method)
     def attempt(chain: JumpChain, /, *args: P.args, **keywords: P.kwargs) -> T:
-        try:
+        with blas.one_thread(chain._chain.states):
+            try:
+                return method(chain, *args, **keywords)
+            except TooManyDatesError:
+                if not chain.give_up_solvers():
+                    raise
             return method(chain, *args, **keywords)
-        except TooManyDatesError:
-            if not chain.give_up_solvers():
-                raise
-        return method(chain, *args, **keywords)
 
     return attempt
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 
-from arcade.model.elements import System
-from arcade.studies.sensitivity.differences import Change, FixedError, Slope, roughly
+from arcade.studies.sensitivity.differences import Change, Slope, roughly
 from arcade.studies.sensitivity.linear import NotLinearError
 from arcade.studies.sensitivity.study import Study
 
@@ -21,10 +20,9 @@ class Screening(Study):
             return roughly(local, at)
         return roughly(whole, at)
 
-    def _whole_change(self, varied: System) -> Change:
-        if self._is_out_of_step(varied):
-            raise FixedError("calendars would fall out of step, and the long run would jump")
-        return super()._whole_change(varied)
+    def _kept_in_step(self) -> Sequence[Collection[str]]:
+        """All of them, since one step each way cannot tell a jump from a slope."""
+        return [self.scope]
 
     def _widened(
         self, slope: Slope, value: float, whole: Callable[[float], Change], local: Callable[[float], Change]

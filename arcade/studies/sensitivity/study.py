@@ -76,6 +76,7 @@ class Study:
             system, [*self.observed, *response.mentioned()], repairs_on=self.base.repair
         )
         self.scope = sorted((name for part in parts for name in part), key=system.rank.__getitem__)
+        self._parts = parts
         self.uses_complement = self.base.complement is not None and self.base.complement < self.base.value
         self.noun = measure_of(self.base).labels.nouns.value
         self.notes: list[str] = []
@@ -124,7 +125,13 @@ class Study:
             notes=(*self.base.notes, *self.notes),
         )
 
+    def _kept_in_step(self) -> Sequence[Collection[str]]:
+        """Elements whose periods may not move apart. One chain would be solved over thousands of dates."""
+        return self._parts
+
     def _whole_change(self, varied: System) -> Change:
+        if any(self._is_out_of_step(varied, names) for names in self._kept_in_step()):
+            raise FixedError("calendars would fall out of step, which can make the long run jump")
         try:
             result = self.response.solve(varied, self.settings)
         except TooLargeError:
@@ -137,17 +144,18 @@ class Study:
         if math.isinf(after):
             raise FixedError(f"the {self.noun} becomes infinite")
         rounding = 4 * EPSILON * max(abs(before), abs(after), SMALLEST)
-        return Change(after - before, self.base.error + result.error + rounding, self._is_out_of_step(varied))
+        noise = self.base.error + result.error + rounding
+        return Change(after - before, noise, self._is_out_of_step(varied, self.scope))
 
-    def _is_out_of_step(self, varied: System) -> bool:
+    def _is_out_of_step(self, varied: System, names: Collection[str]) -> bool:
         """Whether periods move against each other. The less they do, the longer their common period is."""
         pairs = (
             (task.dates, varied.maintenance[name].dates)
             for name, task in self.system.maintenance.items()
-            if not task.entries.keys().isdisjoint(self.scope)
+            if not task.entries.keys().isdisjoint(names)
         )
         factors = [new.period / old.period for old, new in pairs if old and new and old.period and new.period]
-        for name in self.system.curves.keys() & self.scope:
+        for name in self.system.curves.keys() & names:
             before, after = (periods_of(system.curves[name].probability) for system in (self.system, varied))
             factors += [new / old for old, new in zip(before, after, strict=False)]
         return self.base.time is None and not all(math.isclose(f, factors[0], rel_tol=1e-12) for f in factors)
