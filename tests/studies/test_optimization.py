@@ -431,3 +431,11 @@ def test_the_line_of_the_target_has_no_marker_to_hide_the_winner():
     model = arcade.loads(PARALLEL)
     _, winner, target = model.plot(model.optimize({"n": [1, 2]}, minimize="n", at_least=0.999)).axes[0].lines
     assert (winner.get_marker(), target.get_marker()) == ("o", "none")
+
+
+def test_a_setting_may_be_read_by_the_price_alone():
+    assert (
+        "Winner: n=3, with each*n = 21"
+        in command("--at-least=0.995", "--minimize=each*n", "--set=each=7").stdout
+    )
+    assert "cannot set 'each'" in command("--set=each=7").stderr

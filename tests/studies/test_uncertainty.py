@@ -222,3 +222,10 @@ def test_simulated_draws_carry_their_errors():
     assert abs(found.value - (1 + 0.5 * 2) ** -2) <= found.error
     assert abs(found.value - exact.value) < 0.03 and exact.error < found.error
     assert "The result is simulated, and the errors allow for that." in found.notes
+
+
+def test_a_setting_that_cuts_off_draws_is_noted():
+    text = f"PARAM: life = 100, half = life / 2, rate = 1 / half\nUNCERTAIN life: factor(3)\n{UNIT}"
+    found = arcade.loads(text, {"rate": 1}).uncertainty(samples=4)
+    assert found.value == pytest.approx(0.5)
+    assert "'rate' is set, so it does not follow the draws of life." in found.notes

@@ -129,6 +129,17 @@ def assignments_in(statements: Iterable[Statement]) -> Iterator[Assignment]:
             yield from (value for value in statement.values if isinstance(value, Assignment))
 
 
+def names_behind(nodes: Iterable[Node], defined: Mapping[str, Node]) -> list[str]:
+    """Those that the nodes read, directly or through these definitions."""
+    found: dict[str, None] = {}
+    pending = list(nodes)
+    for node in pending:  # It grows.
+        for name in (reference.name for reference in free_names([node])):
+            pending += [defined[name]] if name in defined and name not in found else []
+            found[name] = None
+    return list(found)
+
+
 def check_overrides(statements: Sequence[Statement], names: Iterable[str]) -> None:
     """Refuses a name that no expression of the model uses as a parameter."""
     used = used_names(statements)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import cast
 
 from arcade.model.elaborate.evaluator import Evaluator
-from arcade.model.elaborate.parameters import used_names
+from arcade.model.elaborate.parameters import names_behind, used_names
 from arcade.model.elaborate.problems import AlreadyReported
 from arcade.model.elaborate.symbols import TOP
 from arcade.model.keys import LEVEL, UNCERTAIN_LAWS
@@ -18,9 +18,9 @@ from arcade.model.syntax import (
     Include,
     Invalid,
     Node,
+    Reference,
     Statement,
     decimal_comma_hint,
-    free_names,
 )
 from arcade.model.uncertainty import LawKind, NoLaw, UncertainLaw
 from arcade.support.errors import ModelError, did_you_mean, model_error
@@ -191,13 +191,8 @@ def _warn_of_dependence(
     defined: Mapping[str, Node],
 ) -> None:
     """Draws are independent, which a reader of `b = 2 * a` may not expect."""
-    pending, seen = [line.value, *([defined[name]] if name in defined else [])], {name}
-    while pending:
-        for read in (reference.name for reference in free_names([pending.pop()])):
-            if read in laws and read != name:
-                message = f"'{name}' is drawn independently of '{read}', whose draws do not move its law"
-                hint = "to make them move together, multiply one by an uncertain ratio"
-                evaluator.problems.warn(message, line.position, hint)
-                return
-            pending += [defined[read]] if read in defined and read not in seen else []
-            seen.add(read)
+    reads = names_behind([line.value, Reference(name)], defined)
+    if read := next((read for read in reads if read in laws and read != name), None):
+        message = f"'{name}' is drawn independently of '{read}', whose draws do not move its law"
+        hint = "to make them move together, multiply one by an uncertain ratio"
+        evaluator.problems.warn(message, line.position, hint)

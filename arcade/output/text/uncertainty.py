@@ -93,8 +93,8 @@ def _met(spread: Uncertainty) -> str:
     return _percent(spread.probability_met or 0.0, spread.probability_met_error or 0.0)
 
 
-def _percent(share: float, error: float) -> str:
-    decimals = max(1, min(5, -math.floor(math.log10(error * 100)))) if error else 1
+def _percent(share: float, error: float, most_decimals: int = 5) -> str:
+    decimals = max(1, min(most_decimals, -math.floor(math.log10(error * 100)))) if error else 1
     return f"{share:.{decimals}%} ±{math.ceil(error * 10 ** (decimals + 2)) / 10**decimals:.{decimals}f}%"
 
 
@@ -136,11 +136,11 @@ def _shares(result: Result, when: str) -> list[str]:
     spread = spread_of(result)
     if spread.shares is None or spread.share_errors is None:
         return []
-    rows = [[name, _percent(share, spread.share_errors[name])] for name, share in spread.shares.items()]
+    rows = [[name, _percent(share, spread.share_errors[name], 1)] for name, share in spread.shares.items()]
     if len(rows) > _MOST_SHARES:
         rest = 1 - (spread.interactions or 0.0) - sum(list(spread.shares.values())[: _MOST_SHARES - 1])
         rows[_MOST_SHARES - 1 :] = [[f"{len(rows) - _MOST_SHARES + 1:,} more", f"about {max(rest, 0):.0%}"]]
-    rows.append(["(interactions)", _percent(spread.interactions or 0.0, spread.interactions_error or 0.0)])
+    rows.append(["(interactions)", _percent(spread.interactions or 0.0, spread.interactions_error or 0.0, 1)])
     return [
         f"  Shares of the {shared_out(result)}{when}",
         *table(rows, right=[1], indent="    ", headed=False),

@@ -14,12 +14,12 @@ from arcade.formats.arc.parsing import parse_number
 from arcade.model import expr, walk
 from arcade.model.elaborate import plain_number
 from arcade.model.elaborate.evaluator import Evaluator
-from arcade.model.elaborate.parameters import Parameters, assignments_in
+from arcade.model.elaborate.parameters import Parameters, assignments_in, names_behind, used_names
 from arcade.model.elaborate.problems import Problems, TooManyErrors
 from arcade.model.elaborate.symbols import TOP, Scope
 from arcade.model.expr import Expr
 from arcade.model.reals import Real
-from arcade.model.syntax import Entry, Node, free_names
+from arcade.model.syntax import Entry, Node
 from arcade.studies.optimization.axes import Axis, Design, design_at
 from arcade.studies.sweeps.points import Alternative
 from arcade.support.errors import UsageError, did_you_mean, model_error
@@ -27,36 +27,43 @@ from arcade.support.errors import UsageError, did_you_mean, model_error
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Span = tuple[Floats, Floats]
+_WHAT = "expression to minimize"
 _ROUNDING = 4e-15
 # Of the designs that are listed: places in memory, and prices that are worked out one by one.
 _MOST_PLACES, _MOST_PRICED = 5_000_000, 5_000
+
+
+def _parsed(text: str | None) -> Node:
+    if not isinstance(text, str | None):
+        raise UsageError(f"bad {_WHAT}: it must be text, such as 'price' or '3*n + m'")
+    return parse_number("0" if text is None else text, _WHAT)
+
+
+def without_prices(model: Alternative, text: str | None) -> Alternative:
+    """Without the settings that only the expression reads, which the model would refuse."""
+    used = used_names(list(model.source.document.flattened()))
+    only = {*names_behind([_parsed(text)], {})} - used
+    return model._replace(params={name: value for name, value in model.params.items() if name not in only})
 
 
 class Price:
     """With no expression, every design costs 0."""
 
     def __init__(self, text: str | None, axes: Sequence[Axis], model: Alternative, unit: str) -> None:
-        what = "expression to minimize"
-        if not isinstance(text, str | None):
-            raise UsageError(f"bad {what}: it must be text, such as 'price' or '3*n + m'")
-        self._node, self._axes, self._unit = parse_number("0" if text is None else text, what), axes, unit
+        self._node, self._axes, self._unit = _parsed(text), axes, unit
         self._given = {
             name: plain_number(parse_number(v, name) if isinstance(v, str) else v, unit, name)
             for name, v in model.params.items()
         }
         declared = {a.name: a for a in assignments_in(model.source.document.flattened())}
         fixed = {*self._given, *(axis.name for axis in axes)}
-        names = [name.name for name in free_names([self._node])]
-        for name in names:
+        for name in names_behind([self._node], {}):
             if name not in declared and name not in fixed:
                 hint = did_you_mean(name, [*declared, *fixed]) or f"declare it with 'PARAM: {name} = ...'"
-                raise UsageError(f"bad {what}: the model has no parameter '{name}'; {hint}")
-        needed = {}
-        for name in names:  # It grows.
-            if name in declared and name not in fixed and name not in needed:
-                needed[name] = declared[name]
-                names += [used.name for used in free_names([declared[name]])]
-        self._definitions = [Entry("PARAM", tuple(needed.values()))]
+                raise UsageError(f"bad {_WHAT}: the model has no parameter '{name}'; {hint}")
+        defined = {name: line for name, line in declared.items() if name not in fixed}
+        names = names_behind([self._node], defined)
+        self._definitions = [Entry("PARAM", tuple(defined[name] for name in names if name in defined))]
         #: The axes that it depends on.
         self.reads = [index for index, axis in enumerate(axes) if axis.name in names]
         self._known: dict[Design, float | str] = {}

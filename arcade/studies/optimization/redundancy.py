@@ -7,12 +7,10 @@ the same random numbers: the second is never down while the first is up.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from arcade.formats.source import Source
 from arcade.measures.table import Measure
 from arcade.model import keys
-from arcade.model.elaborate.parameters import assignments_in, used_names
+from arcade.model.elaborate.parameters import assignments_in, names_behind, used_names
 from arcade.model.syntax import (
     Block,
     Call,
@@ -23,7 +21,6 @@ from arcade.model.syntax import (
     Prefix,
     Range,
     Reference,
-    Statement,
     Wildcard,
     free_names,
     subnodes,
@@ -42,7 +39,8 @@ def more_is_better(name: str, source: Source, measure: Measure) -> bool:
     rest = [s for s in statements if not (isinstance(s, Entry) and s.key in ("PARAM", "UNCERTAIN"))]
     others = [s for s in rest if not any(s is array for array in arrays)]
     bare = [Block(array.kind, array.name, (), array.entries) for array in arrays]
-    if used_names([*others, *bare]) & _derived(name, statements):
+    defined = {assignment.name: assignment for assignment in assignments_in(statements)}
+    if name in names_behind(map(Reference, used_names([*others, *bare])), defined):
         return False
     if any(isinstance(s, Block) and s.kind in (*keys.SOFTWARE_BLOCKS, "FLOW") for s in others):
         return False
@@ -67,13 +65,6 @@ def _is_sized_by(block: Block, name: str) -> bool:
         case Block(kind="COMPONENT", indices=(Range(low=low, high=high),)) if high == Reference(name):
             return not any(free_names([low])) and all(entry.key in _OWN_KEYS for entry in block.entries)
     return False
-
-
-def _derived(name: str, statements: Sequence[Statement]) -> set[str]:
-    names, assignments = {name}, list(assignments_in(statements))
-    while more := {a.name for a in assignments if names & {n.name for n in free_names([a])}} - names:
-        names |= more
-    return names
 
 
 def _names(node: Node) -> set[str]:

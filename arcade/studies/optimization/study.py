@@ -17,7 +17,7 @@ from arcade.model.reals import Real
 from arcade.studies.optimization.axes import Axis, Design, read_axis
 from arcade.studies.optimization.conclusion import conclusion
 from arcade.studies.optimization.goal import Goal
-from arcade.studies.optimization.prices import Price
+from arcade.studies.optimization.prices import Price, without_prices
 from arcade.studies.optimization.redundancy import more_is_better
 from arcade.studies.optimization.search import Search
 from arcade.studies.optimization.trials import Trials
@@ -51,7 +51,8 @@ class OptimizationStudy:
             raise UsageError("a design is judged at one time, not several")
         target = _target(at_least, at_most, question)
         self._minimize, self._notes = minimize, list[str]()
-        axes = self._axes(sweep.vary, model, unit)
+        sweep.alternatives = [without_prices(model, minimize)]
+        axes = self._axes(sweep.vary, sweep.alternatives[0], unit)
         probes = _probes(axes)
         # The time is for the whole search, and not for each design.
         each = Settings(**{**options, "seconds": None})  # type: ignore[arg-type]

@@ -22,7 +22,7 @@ from arcade.measures.loaded import LoadedModel
 from arcade.measures.question import Question
 from arcade.measures.sequences import as_sequence
 from arcade.measures.table import SEQUENCES
-from arcade.model.elaborate.parameters import used_names
+from arcade.model.elaborate.parameters import assignments_in, names_behind, used_names
 from arcade.model.elaborate.uncertain import without_laws
 from arcade.model.uncertainty import NoLaw, UncertainLaw
 from arcade.studies.sweeps.points import Alternative, Point, PointResult, PointSolver
@@ -34,7 +34,7 @@ from arcade.studies.uncertainty.summary import FIGURES, Bounds, figures_of, summ
 from arcade.support import progress
 from arcade.support.errors import LimitError, ModelError, UsageError, model_error
 from arcade.support.limits import MAX_SAMPLED_RESULTS
-from arcade.support.wording import counted
+from arcade.support.wording import counted, element_list
 
 # Values of parameters that are handed over at once; each takes some hundred bytes.
 _VALUES_AT_ONCE = 2_000_000
@@ -136,6 +136,10 @@ def _laws(model: LoadedModel) -> dict[str, UncertainLaw]:
 def _notes(model: LoadedModel, laws: Mapping[str, UncertainLaw]) -> Iterator[str]:
     """Where the draws are not what the value of a parameter suggests."""
     values = model.system.parameters
+    defined = {line.name: line for line in assignments_in(list(model.source.document.flattened()))}
+    for name in (name for name in model.params if name in defined and name not in laws):
+        if cut := [read for read in names_behind([defined[name]], defined) if read in laws]:
+            yield f"'{name}' is set, so it does not follow the draws of {element_list(cut, 3)}."
     for name, law in laws.items():
         spread = distribution(law)
         if name in model.params:
