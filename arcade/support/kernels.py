@@ -11,6 +11,7 @@ import os
 import pickle
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
@@ -28,6 +29,20 @@ _STEPS_WORTH_CALLING = 20_000
 
 _unregistered_helpers: list[Callable[..., Any]] = []
 _registering = threading.Lock()
+
+
+class _Compiling(threading.local):
+    """A thread's processor time: when it last looked for a kernel, and all that went on compiling."""
+
+    began = seconds = 0.0
+
+
+_compiling = _Compiling()
+
+
+def work_time() -> float:
+    """This thread's processor time without compilation, which only the first run after an install has."""
+    return time.thread_time() - _compiling.seconds
 
 
 def helper(function: F) -> F:
@@ -104,6 +119,7 @@ class _CheckedCache:
         self._sources = self._files._source_stamp = module_digest(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        _compiling.began = time.thread_time()
         try:
             key = self._key(signature, context.codegen())
             if (entry := self._files.load(key)) is None:
@@ -130,6 +146,7 @@ class _CheckedCache:
         return self._code.rebuild(context, code)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        _compiling.seconds += time.thread_time() - _compiling.began
         with suppress(Exception):
             from numba.core.serialize import dumps
 

@@ -6,8 +6,11 @@ import pickle
 import struct
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
+
+from arcade.support import kernels
 
 pytestmark = pytest.mark.slow
 
@@ -206,3 +209,18 @@ def test_without_a_cache_that_can_be_checked_each_run_compiles(toy, monkeypatch,
     toy.run_here()
     monkeypatch.setattr(f"numba.core.caching.{internal}", value)
     assert toy.run_here() == (2 * FACTOR + 1, False)
+
+
+def test_compiling_is_no_work(monkeypatch):
+    """Or the first report after an install would have no time left for its levers."""
+    clock = [0.0]
+    monkeypatch.setattr(kernels, "time", SimpleNamespace(thread_time=lambda: clock[0]))
+    monkeypatch.setattr(kernels, "_compiling", kernels._Compiling())
+    cache = object.__new__(kernels._CheckedCache)
+    cache.flush = lambda: None
+    clock[0] += 2
+    assert cache.load_overload(None, None) is None
+    clock[0] += 7
+    cache.save_overload(None, None)
+    clock[0] += 1
+    assert kernels.work_time() == 3

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 
 from arcade.analysis.results import Sensitivity
@@ -14,6 +13,7 @@ from arcade.studies.sensitivity.evaluation import sensitivity
 from arcade.studies.sensitivity.screening import Screening
 from arcade.support import progress
 from arcade.support.errors import LimitError
+from arcade.support.kernels import work_time
 
 # Of work, not of waiting, so that a busy machine writes the same page.
 _SECONDS = 6.0
@@ -33,7 +33,7 @@ def levers(
         return Missing(what, "they need an exact or a bounded figure. 'arcade sweep' compares designs")
     precision = max(settings.precision, _PRECISION)
     try:
-        with progress.within(settings.patience()), progress.within(_SECONDS, time.thread_time):
+        with progress.within(settings.patience()), progress.within(_SECONDS, work_time):
             return sensitivity(
                 model, question, replace(settings, seconds=None, precision=precision), Screening
             )
