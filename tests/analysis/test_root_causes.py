@@ -206,3 +206,9 @@ def test_random_models_against_the_oracle(family, seed, monkeypatch):
                 [true & False, *(occurred(x.events) for x in every if row.event in x.events)], axis=0
             )
             assert row.fussell_vesely == pytest.approx(weights @ held / top, rel=1e-5, abs=1e-9), text
+
+
+def test_a_lasting_loss_is_said_to_be_owed_to_its_causes():
+    text = unit("disk[1..2]") + "COMPONENT: data\nDESTRUCTIVE FDEP: all(disk[*].down)\nFT: data.down"
+    notes = arcade.loads(text).cutsets(100, root_causes=True).notes
+    assert any(n.startswith("data.left_broken") and "disk[2].down" in n and "owed to" in n for n in notes)

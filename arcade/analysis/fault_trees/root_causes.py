@@ -19,6 +19,8 @@ from arcade.support.wording import element_list
 
 # With more components under one dependency, each gets one event, not two, so that like ones can be counted.
 _MOST_TOLD_APART = 4
+# Without it, the disks of an array would seem to have next to no part in its loss of data.
+_OWED = "Its share is owed to those causes, though no row of theirs counts it"
 
 
 class RootEvent(NamedTuple):
@@ -167,9 +169,9 @@ class RootCauses:
             meaning = f"has failed, by itself or by a dependency on {causes}"
             return ex.or_(forced, self._event(name, "broken", ex.or_(*modes, broken), meaning))
         if forced is ex.FALSE:
-            meaning = f"was failed by a dependency on {causes}, and is not yet repaired"
+            meaning = f"was failed by a dependency on {causes}, and is not yet repaired. {_OWED}"
             return ex.or_(own, self._event(name, "left_broken", broken, meaning))
-        meaning = f"was failed by a dependency on {causes}, and has stayed down for longer than that cause"
+        meaning = f"was failed by a dependency on {causes}, and has stayed down for longer. {_OWED}"
         return ex.or_(
             own, forced, self._event(name, "left_broken", ex.and_(broken, ex.not_(forced)), meaning)
         )
