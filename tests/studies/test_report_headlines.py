@@ -160,3 +160,28 @@ def test_inputs_are_listed_once_for_like_components():
         ["", "", "repair", "never", ""],
     ]
     assert rows(page, "Uncertain") == [["rate", "0.001", "uniform, a 0.0005, b 0.002"]]
+
+
+def test_an_open_psa_tree_leads_with_its_top_event_at_the_mission_time():
+    law = '<float value="0"/><float value="0.001"/><float value="0.1"/><system-mission-time/>'
+    page = parsed(
+        '<opsa-mef><define-fault-tree name="t"><define-gate name="top"><basic-event name="a"/></define-gate>'
+        f'<define-basic-event name="a"><GLM>{law}</GLM></define-basic-event></define-fault-tree></opsa-mef>',
+        times=1000,
+    )
+    label, figure = leading(page)[0]
+    assert (label, float(figure)) == ("Probability of being down at 1,000 h", printed(0.001 / 0.101))
+    assert changes(page)["repair rate of a"] == printed(-0.1 / 0.101)
+
+
+def test_the_levers_of_an_array_share_a_row_although_the_model_tells_its_elements_apart():
+    page = parsed(
+        "COMPONENT: zone[1..3]\nTIME-TO-FAILURES: exp(0.001)\nTIME-TO-REPAIRS: exp(0.5)\n"
+        "COMPONENT: vm[z in 1..3]\nTYPE: SW\nHW: zone[z]\n"
+        "COMPONENT: lb\nTYPE: SW\nHW: zone[1] | zone[2]\nFT: lb.down | 2oo3(vm[*].down)"
+    )
+    # The elasticity of 3 q^2 - 2 q^3, times that of q.
+    q = 0.001 / 0.501
+    assert changes(page)["failure rate of zone[1..3] all 3 together"] == printed(
+        6 * (1 - q) ** 2 / (3 - 2 * q)
+    )

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
-from arcade.analysis.results import Sensitivity
-from arcade.output.drawings.phrases import names_text
+from arcade.analysis.results import Effect, Sensitivity
+from arcade.output.drawings.phrases import array_of, names_text
 from arcade.output.text import numbers
 from arcade.output.text.sensitivity import KINDS
 
@@ -22,14 +23,22 @@ class Lever(NamedTuple):
 
 def ranked(found: Sensitivity) -> list[Lever]:
     """Like components are bought and kept alike, so they count together."""
-    levers = []
+    alike: dict[Hashable, list[tuple[Effect, str]]] = {}
     for effect in found.results:
         if elasticity := getattr(effect, found.ranked_by):
-            names = effect.alike or (effect.name,)
-            _, colon, part = effect.name.partition(": ")
-            who = names_text([name.removesuffix(colon + part) for name in names]) + colon + part
-            what = f"{KINDS[effect.kind]}{'' if effect.kind == 'parameter' else ' of'} {who}"
-            levers.append(Lever(what, numbers.figure(effect.value, 4), len(names), elasticity * len(names)))
+            # Differences are noisy, so the study may have kept apart the elements of an array.
+            owner, _, part = effect.name.partition(": ")
+            who = owner if effect.kind == "parameter" else array_of(owner)
+            key = effect.kind, who, part, effect.value, f"{elasticity:.3e}"
+            alike.setdefault(key, []).extend((effect, name) for name in effect.alike or (effect.name,))
+    levers = []
+    for copies in alike.values():
+        first = copies[0][0]
+        _, colon, part = first.name.partition(": ")
+        who = names_text([name.removesuffix(colon + part) for _, name in copies]) + colon + part
+        what = f"{KINDS[first.kind]}{'' if first.kind == 'parameter' else ' of'} {who}"
+        elasticity = sum(getattr(effect, found.ranked_by) for effect, _ in copies)
+        levers.append(Lever(what, numbers.figure(first.value, 4), len(copies), elasticity))
     # Rounded, so that noise does not shuffle effects that are equal.
     levers.sort(key=lambda lever: -float(f"{abs(lever.elasticity):.3g}"))
     return [lever for lever in levers[:_MOST] if abs(lever.elasticity / levers[0].elasticity) >= _LEAST_SHARE]

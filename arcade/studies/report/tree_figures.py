@@ -43,6 +43,7 @@ class TreeFigures:
         self.headline = self._question("availability")
         # At which the tree is drawn; None for the long run.
         self.time: float | None = None
+        self._leads_with_state = False
         if overview.has_curves(self._system, self._subject):
             self._of_curves()
         elif overview.is_timeless(self._system):
@@ -116,6 +117,8 @@ class TreeFigures:
             self.headline = self._question("interval_availability", times[-1:]) if why else self.headline
         elif self.time is not None or _LONG_LIFE * year < lives[0] < math.inf:
             topic.lead, self.headline = "mission", Question(MEASURES["reliability"], times[-1:], regimes[0])
+            if self._leads_with_state:
+                self.headline = self._question("availability", times[-1:])
 
     def _long_run(self) -> str | None:
         """Adds its figures, or else says why they would mislead."""
@@ -140,8 +143,10 @@ class TreeFigures:
         self._runner.over_time(own, self._question("availability", times), times[-1])
         if _agree(own.figures[0], self.topic.figures[0]):
             return False
-        self.topic.figures += own.figures
-        self.topic.curves += own.curves
+        # The top event of an Open-PSA tree is its state at the mission time.
+        self._leads_with_state = self._model.source.has_mission_time
+        for series, found in ((self.topic.figures, own.figures), (self.topic.curves, own.curves)):
+            series[:] = found + series if self._leads_with_state else series + found
         return True
 
 
