@@ -229,3 +229,9 @@ def test_a_setting_that_cuts_off_draws_is_noted():
     found = arcade.loads(text, {"rate": 1}).uncertainty(samples=4)
     assert found.value == pytest.approx(0.5)
     assert "'rate' is set, so it does not follow the draws of life." in found.notes
+
+
+def test_a_law_holds_no_parameter_still_in_a_sensitivity():
+    text = "PARAM: sd = 1\n" + unit("normal(0.01, sd)")
+    rows = arcade.loads(text, {"sd": 0}).sensitivity().results
+    assert next(row.derivative for row in rows if row.name == "rate") == pytest.approx(-1 / 1.01**2)

@@ -12,6 +12,7 @@ from arcade.model.elaborate.survey import survey_parameters
 from arcade.model.elements import System
 from arcade.model.reals import Real
 from arcade.studies.sensitivity.variations import same
+from arcade.studies.sweeps.points import Alternative
 from arcade.support.errors import ModelError, WrongSum
 
 _NUDGE = 2.0**-20
@@ -57,12 +58,14 @@ def parameters_of(model: LoadedModel) -> Iterator[Parameter]:
     values = model.system.parameters
     if values.keys() <= model.source.deviates:
         return
-    given = parse_overrides(model.params)
+    _, bare, params = Alternative(None, model.source, model.params).without_laws()
+    given = parse_overrides(params)
 
     def vary(name: str, number: Real) -> System:
-        return build_system(model.source.document, {**given, name: number})
+        system = build_system(bare.document, {**given, name: number})
+        return replace(system, uncertain=model.system.uncertain)
 
-    for name, use in survey_parameters(model.source.document, given).items():
+    for name, use in survey_parameters(bare.document, given).items():
         if name in model.source.deviates:  # Its event or its parameter has the effect.
             continue
         unused = not use.is_used
