@@ -22,6 +22,7 @@ from arcade.studies.optimization.redundancy import more_is_better
 from arcade.studies.optimization.search import Search
 from arcade.studies.optimization.trials import Trials
 from arcade.studies.sweeps.points import Alternative
+from arcade.studies.sweeps.running import studying
 from arcade.studies.sweeps.sweep import Sweep
 from arcade.studies.sweeps.values import SweptValues
 from arcade.studies.targets import Target
@@ -72,7 +73,7 @@ class OptimizationStudy:
             for index, axis in enumerate(axes)
             if more_is_better(axis.name, model.source, question.measure)
         }
-        self.trials = Trials(axes, price, goal, solver, settings)
+        self._solver, self.trials = solver, Trials(axes, price, goal, solver, settings)
         self._search = Search(self.trials, proved, is_patient=settings.seconds is not None)
 
     def _axes(self, vary: Mapping[str, SweptValues], model: Alternative, unit: str) -> list[Axis]:
@@ -87,7 +88,8 @@ class OptimizationStudy:
         return [axis.with_grid(steps) if axis.is_continuous else axis for axis in axes]
 
     def run(self) -> None:
-        self._search.run()
+        with studying(self._solver):
+            self._search.run()
 
     def conclusion(self) -> Optimization:
         """From the designs that have been tried, also if the search was interrupted."""

@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable, Generator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -37,7 +37,7 @@ Runner = Callable[[Mapping[int, Job], bool], Generator[tuple[int, dict[int, Poin
 
 
 class _Study:
-    """What lasts from call to call, for as long as a solver does."""
+    """What lasts from call to call, until `studying` ends or the solver goes."""
 
     def __init__(self) -> None:
         self.batcher = Batcher()
@@ -49,6 +49,16 @@ class _Study:
 
 
 _studies: weakref.WeakKeyDictionary[PointSolver, _Study] = weakref.WeakKeyDictionary()
+
+
+@contextmanager
+def studying(solver: PointSolver) -> Iterator[None]:
+    """Ends the solver's processes on leaving, since a traceback may hold the solver for long."""
+    try:
+        yield
+    finally:
+        if (study := _studies.pop(solver, None)) and study.processes:
+            study.processes.end()
 
 
 def outcomes(

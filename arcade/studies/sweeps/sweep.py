@@ -21,7 +21,7 @@ from arcade.model.elaborate.parameters import check_overrides
 from arcade.model.elements import System
 from arcade.model.reals import Real
 from arcade.studies.sweeps.points import Alternative, Point, PointResult, PointSolver
-from arcade.studies.sweeps.running import outcomes
+from arcade.studies.sweeps.running import outcomes, studying
 from arcade.studies.sweeps.values import SweptValues, check_points, read_values
 from arcade.support import progress
 from arcade.support.errors import ModelError, UsageError
@@ -184,7 +184,7 @@ def _complete(
 
     missing = {number: point for number, point in enumerate(points) if number not in found}
     try:
-        with closing(outcomes(solver, missing, scheduler, waiting)) as coming:
+        with studying(solver), closing(outcomes(solver, missing, scheduler, waiting)) as coming:
             for number, outcome in coming:
                 found[number] = outcome
                 if file:

@@ -26,7 +26,7 @@ from arcade.model.elaborate.parameters import assignments_in, names_behind, used
 from arcade.model.elaborate.uncertain import without_laws
 from arcade.model.uncertainty import NoLaw, UncertainLaw
 from arcade.studies.sweeps.points import Alternative, Point, PointResult, PointSolver
-from arcade.studies.sweeps.running import outcomes
+from arcade.studies.sweeps.running import outcomes, studying
 from arcade.studies.uncertainty.bad_draws import draw_error
 from arcade.studies.uncertainty.sampling import Sample, distribution, sample
 from arcade.studies.uncertainty.shares import Classes
@@ -82,7 +82,10 @@ def uncertainty(
         )
         table = _Table(nominal, model, len(draws), as_sequences=measure == SEQUENCES.name)
         stage = f", sequence {number + 1} of {len(questions)}" * (len(questions) > 1)
-        with closing(_answers(solver, draws, settings.scheduler, stage, deadline)) as answers:
+        with (
+            studying(solver),
+            closing(_answers(solver, draws, settings.scheduler, stage, deadline)) as answers,
+        ):
             for place, outcome in answers:
                 if outcome.failure:
                     raise draw_error(solver, model, laws, draws.draw(place), outcome.failure)

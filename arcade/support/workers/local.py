@@ -72,6 +72,9 @@ class Processes:
         self._idle: list[_Worker] = []
         weakref.finalize(self, _end, self._idle)
 
+    def end(self) -> None:
+        _end(self._idle)
+
     def run(
         self, jobs: Mapping[int, Any], count: int, waiting: Callable[[], None], *, alone: bool = False
     ) -> Generator[tuple[int, Any]]:
