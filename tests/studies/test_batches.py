@@ -14,6 +14,7 @@ from helpers.oracle.upkeep import solved_maintained_model
 
 import arcade
 from arcade.analysis.chains import parametric
+from arcade.analysis.exact import batches
 from arcade.api.model import loaded
 from arcade.measures.question import Question
 from arcade.model import expr
@@ -337,3 +338,51 @@ def test_processes_give_the_same_digits_and_last_as_long_as_the_solver(monkeypat
     assert [process.poll() for process in started] == [None, None]
     del solver
     assert None not in [process.poll() for process in started]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", ["sweep", "uncertainty", "optimize"])
+def test_no_process_outlives_a_study_whose_traceback_is_kept(study, monkeypatch):
+    started, start, spread = [], subprocess.Popen, running._in_two_rounds
+
+    def interrupted(*arguments):
+        yield from spread(*arguments)
+        if started:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1])
+    monkeypatch.setattr(running, "_SECONDS_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(running, "_in_two_rounds", interrupted)
+    monkeypatch.setattr(running, "cores", lambda: 2)
+    model = arcade.loads(f"{PAIR}UNCERTAIN a: factor(3)")
+    keywords = {"samples": 8} if study == "uncertainty" else {"vary": {"b": [0.1, 0.2, 0.3, 0.4, 0.5]}}
+    with pytest.raises(KeyboardInterrupt) as kept:
+        getattr(model, study)(**keywords)
+    assert kept.tb
+    assert None not in [process.poll() for process in started]
+
+
+def test_a_share_that_underflows_where_the_chain_is_built_is_not_lost(monkeypatch):
+    monkeypatch.setattr(templates, "_agree", lambda *_: True)
+    text = (
+        "PARAM: p = 0.1\nCOMPONENT: x[1..4]\nTIME-TO-FAILURES: exp(1)\n"
+        "CCF: c\nCOMPONENTS: x[*]\nMODEL: MGL\nFACTORS: p, p, p\nFT: all(x[*].down)"
+    )
+    shares = [1e-120 if step == 10 else 0.3 + 0.01 * step for step in range(20)]
+    found = solved(solver_of(text, "reliability", [1e-12]), [{"p": p} for p in shares])
+    del shares[10], found[10]
+    assert all(map(is_batched, found))
+    # So soon, only the cause that strikes all four counts.
+    expected = [p**3 * 1e-12 for p in shares]
+    assert [outcome.results[0].complement for outcome in found] == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_points_that_are_solved_in_slices_keep_their_places(monkeypatch):
+    monkeypatch.setattr(batches, "_VALUES_AT_ONCE", 40)
+    rates = [-1.0, *RATES[:9], 1e-289, 1e-289, 1e-289, *RATES[9:]]
+    text = f"{PAIR}COMPONENT: z\nUNAVAILABILITY: a / 2\nFT both: x.down & z.down"
+    found = solved(solver_of(text, ft="both"), [{"a": a} for a in rates])
+    for a, outcome in zip(rates, found, strict=True):
+        if a in RATES:
+            assert is_batched(outcome)
+            assert outcome.results[0].complement == pytest.approx(down(a, 1) * a / 2, rel=1e-12, abs=0)

@@ -16,7 +16,7 @@ import numpy as np
 from arcade.analysis.chains.parts import ChainPart, Part, PartBuilder
 from arcade.model import expr as ex
 from arcade.model.expr import Expr
-from arcade.model.walk import leaves, substitute
+from arcade.model.walk import leaves, postorder, substitute
 from arcade.numerics.markov.chain import EPSILON, Edges, Floats, Indices
 from arcade.numerics.markov.family import Family, Members
 from arcade.semantics.lowering import Lowering
@@ -32,6 +32,8 @@ from arcade.support.memory import Budget
 
 # Beyond this, composing a chain anew for each point is likely to be quicker.
 _MOST_STATES = 5_000
+# A product of smaller numbers may round to 0, and a transition that other points have would be left out.
+_LEAST = 1e-100
 
 
 class MustBeFixedError(Exception):
@@ -70,6 +72,8 @@ class ParametricBuilder(PartBuilder):
     ) -> Part:
         key = lowering.network, stop
         if key not in self._built and leaves(numbers := _numbers(lowering.network), "param"):
+            if tiny := list(filter(_is_tiny, postorder(numbers))):
+                raise MustBeFixedError(tiny)
             network = cone_of_influence(lowering.network)
             if network.calendar or network.has_tallies or any(command.law for command in network.commands):
                 raise MustBeFixedError(numbers)
@@ -82,6 +86,12 @@ def _numbers(network: Network) -> list[Expr]:
     shares = [outcome.probability for command in network.commands for outcome in command.outcomes]
     drawn = [share for draw in network.initial_draws for share in draw.probabilities]
     return [*network.reads(), *shares, *drawn]
+
+
+def _is_tiny(node: Expr) -> bool:
+    if node.value == 0:
+        return node.op in ("product", "divide") and all(arg.value for arg in node.args)
+    return node.value is not None and node.op != "const" and abs(node.value) < _LEAST
 
 
 def _summands(weight: Expr) -> list[tuple[float, Expr]]:

@@ -109,25 +109,26 @@ class BatchPlan:
         if not wanted.any():
             return {}
         found = {term: values.of(term, wanted) for term in self._terms}
-        terms = {term: numbers for term, (numbers, _) in found.items()}
-        inputs: _Inputs = {p: p.members(terms, max(found[t][1] for t in p.terms)) for p in self._chains}
-        inputs |= {part: side._replace(values=side.values[wanted]) for part, side in sides.items()}
-        places = np.flatnonzero(wanted)
-        is_held = np.ones(len(places), bool)
-        for members in (given for given in inputs.values() if isinstance(given, Members)):
-            is_held &= (members.rates > SMALLEST).all(axis=0) & (members.starts > SMALLEST).all(axis=0)
+        places, answers = np.flatnonzero(wanted), {}
         cases = _NODES_OF_AN_INTEGRAL if self._is_integrated else len(self._query.times or [0])
         width = 2 + sum(len(part.valuations) for part in self._plan.parts)
-        size, held, answers = max(1, _VALUES_AT_ONCE // (cases * width)), np.flatnonzero(is_held), {}
-        for some in (held[first : first + size] for first in range(0, len(held), size)):
+        size = max(1, _VALUES_AT_ONCE // (cases * width + sum(len(part.factors) for part in self._chains)))
+        for some in np.split(np.arange(len(places)), range(size, len(places), size)):
             progress.report(f"solving {len(points):,} points together")
-            weights, error = self._solved(
-                {part: _some(given, some) for part, given in inputs.items()}, len(some)
-            )
-            prices = [terms[price][some] for price in self._prices]
+            terms = {term: numbers[some] for term, (numbers, _) in found.items()}
+            chains = {p: p.members(terms, max(found[t][1] for t in p.terms)) for p in self._chains}
+            is_held = np.ones(len(some), bool)
+            for members in chains.values():
+                is_held &= (members.rates > SMALLEST).all(axis=0) & (members.starts > SMALLEST).all(axis=0)
+            if not len(held := places[some[is_held]]):
+                continue
+            inputs: _Inputs = {part: members.some(is_held) for part, members in chains.items()}
+            inputs |= {part: side._replace(values=side.values[held]) for part, side in sides.items()}
+            weights, error = self._solved(inputs, len(held))
+            prices = [terms[price][is_held] for price in self._prices]
             error += max(found[price][1] for price in self._prices)
             blanks = list(map(vars, self._query.blanks(self._explanation())))
-            for place, row in zip(places[some].tolist(), self._fields(weights, prices, error), strict=True):
+            for place, row in zip(held.tolist(), self._fields(weights, prices, error), strict=True):
                 if row and error <= self._precision:
                     own = labels(place)
                     answers[place] = [Result(**(b | f | dict(own))) for b, f in zip(blanks, row, strict=True)]
@@ -247,10 +248,6 @@ class BatchPlan:
         are_good = (np.isfinite(sizes) & (sizes * error <= self._precision * abs(means))).all(axis=1)
         rows = zip(np.stack([means, sizes * error], axis=2).tolist(), are_good.tolist(), strict=True)
         return [[{"value": v, "error": e} for v, e in row] if is_good else [] for row, is_good in rows]
-
-
-def _some(given: Members | Solution, which: Any) -> Members | Solution:
-    return given.some(which) if isinstance(given, Members) else given._replace(values=given.values[which])
 
 
 def _by_price(reward: Expr) -> dict[Expr, Expr]:

@@ -40,7 +40,7 @@ class Members(NamedTuple):
     def size(self) -> int:
         return int(self.starts.shape[1])
 
-    def some(self, which: slice) -> Members:
+    def some(self, which: slice | Flags) -> Members:
         return self._replace(rates=self.rates[:, which], starts=self.starts[:, which])
 
 
