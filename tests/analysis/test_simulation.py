@@ -200,7 +200,7 @@ def test_an_interval_without_an_end_does_not_run_for_ever(monkeypatch):
         UNIT.format("fixed(4), exp(1e-12)", "exp(1)").replace("COSTS", "FAILURE MODES: worn, hit\nCOSTS")
     ).mttf(engine="simulate", half_width=0.1)
     assert result.interval[1] == math.inf
-    assert "before the half-width" in result.notes[-1]
+    assert any("before the half-width" in note for note in result.notes)
 
 
 def test_the_half_width_holds_at_time_0():

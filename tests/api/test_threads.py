@@ -82,4 +82,4 @@ def test_threads_in_a_new_process_get_the_right_answers(tmp_path):
     """A new one, so that they race for the first imports, parsers and kernels too."""
     script = TESTS / "helpers" / "threaded_use.py"
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=600)
-    assert (done.stdout, done.stderr) == ("right\n", "")
+    assert (done.stdout, done.stderr) == ("right\n", ""), done.stderr

@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 
 import arcade
+from arcade.analysis.settings import Settings
 from arcade.measures import overview
 from arcade.output.html import page
 from arcade.output.plots import result_charts
-from arcade.studies import report
+from arcade.studies.report.study import ReportStudy
 from arcade.support.errors import LimitError
 
 UNIT = "FT: a.down\nCOMPONENT: a\nTIME-TO-FAILURES: erlang(2, 0.01)\n"
@@ -78,9 +79,7 @@ def test_a_criticality_of_one_hides_its_rounding():
 @pytest.mark.slow
 def test_curves_cover_three_ages():
     model = arcade.loads(AGED)
-    tree, cost = (
-        report.ReportStudy(model._loaded, None, report.Settings()).contents(None, model.check()).topics
-    )
+    tree, cost = ReportStudy(model._loaded, None, Settings()).contents(None, model.check()).topics
     assert tree.curves[0][-1].time == cost.curves[0][-1].time == 300
     assert "leaves out" in cost.notes[0]
 
