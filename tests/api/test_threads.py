@@ -83,3 +83,28 @@ def test_threads_in_a_new_process_get_the_right_answers(tmp_path):
     script = TESTS / "helpers" / "threaded_use.py"
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert (done.stdout, done.stderr) == ("right\n", ""), done.stderr
+
+
+FIRST_SCHEMAS = """
+import os, threading
+from concurrent.futures import ThreadPoolExecutor
+from arcade.formats.xml.validation import Validator
+
+def compiled(_):
+    together.wait()
+    return Validator(None)
+
+for _ in range(40):
+    if not os.fork():
+        together = threading.Barrier(4)
+        list(ThreadPoolExecutor(4).map(compiled, range(4)))
+        os._exit(0)
+    assert os.wait()[1] == 0
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_threads_may_compile_the_first_schema_at_once():
+    """Unguarded, about one process in ten fails or crashes."""
+    subprocess.run([sys.executable, "-c", FIRST_SCHEMAS], check=True, timeout=120)

@@ -7,6 +7,7 @@ and only those in which the reader, which can say more, has found nothing wrong.
 from __future__ import annotations
 
 import re
+import threading
 from functools import cache
 from typing import Any, cast
 
@@ -18,6 +19,9 @@ from arcade.formats.xml.checker import tag_name
 from arcade.formats.xml.file import Element, XmlFile
 from arcade.support.errors import Diagnostic
 from arcade.support.limits import MAX_ERRORS
+
+# libxml2 sets up its built-in types in the first compilation, and two at once corrupt them.
+_COMPILING = threading.Lock()
 
 
 @cache
@@ -35,7 +39,8 @@ class Validator:
     def __init__(self, file: XmlFile) -> None:
         self.file = file
         # A schema keeps its latest errors, so threads cannot share one.
-        self.schema = etree.XMLSchema(etree.fromstring(_schema_source()))
+        with _COMPILING:
+            self.schema = etree.XMLSchema(etree.fromstring(_schema_source()))
 
     def errors(self, statement: Element) -> list[Diagnostic]:
         """Takes the statement out of its file's tree."""
