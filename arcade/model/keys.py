@@ -89,6 +89,7 @@ def _table(*keys: Key) -> dict[str, Key]:
 
 SWITCH = "A-TO-B"
 FAILURES_IN_MODE = "TIME-TO-FAILURES IN"
+FAILURE_TYPES = "FAILURE TYPES"
 CURVE = "UNAVAILABILITY"
 # The words that its line may have.
 TIME, UNKNOWN = "time", "unknown"
@@ -124,6 +125,7 @@ TOP_LEVEL = _table(
     Key("STOCK", Shape.BLOCK, repeatable=True),
     Key("FLOW", Shape.BLOCK, repeatable=True),
     *(Key(kind, Shape.BLOCK, repeatable=True) for kind in SOFTWARE_BLOCKS),
+    Key(FAILURE_TYPES, Shape.NAMES, repeatable=True),
     Key("PARAM", Shape.ASSIGNMENTS, repeatable=True),
     Key("UNCERTAIN", Shape.DEFINITION, repeatable=True),
     Key("TIME UNIT", Shape.CHOICE, choices={unit: (word,) for unit, word in UNIT_WORDS.items()}),

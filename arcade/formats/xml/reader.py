@@ -184,11 +184,11 @@ class _Reader:
             case Shape.NUMBER:
                 return (self.expressions.value(element, children),)
             case Shape.NAMES:
-                return self.modes(element, children)
+                return self.names(element, children, key)
             case Shape.GROUPS:
                 groups = self.some_of(element, children, "group")
                 return tuple(
-                    Group(self.modes(g, check.opened(g)), position=check.position(g)) for g in groups
+                    Group(self.names(g, check.opened(g), key), position=check.position(g)) for g in groups
                 )
             case Shape.ASSIGNMENTS:
                 tag, attribute = vocabulary.assignment_form(key)
@@ -220,12 +220,12 @@ class _Reader:
                 clauses.append(Clause(word, value, position=value.position))
         return clauses
 
-    def modes(self, parent: Element, children: list[Element]) -> tuple[Name, ...]:
+    def names(self, parent: Element, children: list[Element], key: Key) -> tuple[Name, ...]:
         names = []
-        for mode in self.some_of(parent, children, "mode"):
+        for child in self.some_of(parent, children, vocabulary.name_tag(key)):
             with self.check:
-                self.check.leaf(mode, "name")
-                names.append(self.check.name(mode))
+                self.check.leaf(child, "name")
+                names.append(self.check.name(child))
         return tuple(names)
 
     def assignment(self, element: Element, attribute: str) -> Node:

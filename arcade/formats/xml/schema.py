@@ -81,7 +81,7 @@ def _key(tag: str, key: Key) -> Tag:
         case Shape.NUMBER:
             content = _value()
         case Shape.NAMES:
-            content = [_xs("group", ref="modes")]
+            content = [_xs("sequence", _names(vocabulary.name_tag(key), "name", **_SOME))]
         case Shape.GROUPS:
             content = [_xs("sequence", _element("group", _xs("group", ref="modes"), **_SOME))]
         case Shape.ASSIGNMENTS:

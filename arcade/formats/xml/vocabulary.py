@@ -61,6 +61,11 @@ def mode_attributes(key: Key) -> tuple[str, ...]:
     return ((), ("mode",), ("from", "to"))[key.modes]
 
 
+def name_tag(key: Key) -> str:
+    """The tag of each name in a key's list of them."""
+    return "type" if key.name == keys.FAILURE_TYPES else "mode"
+
+
 def assignment_form(key: Key) -> tuple[str, str]:
     """The tag of each assignment of a key, and the attribute that names what is assigned."""
     return _ASSIGNMENT_FORMS.get(key.name, ("set", "name"))

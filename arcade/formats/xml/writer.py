@@ -128,7 +128,7 @@ def _entry(entry: Entry, table: Mapping[str, Key]) -> Tag:
 def _item(key: Key, node: Node) -> Tag:
     match node:
         case Name():
-            return Tag("mode", {"name": checked_name(node.text, node.position)})
+            return Tag(vocabulary.name_tag(key), {"name": checked_name(node.text, node.position)})
         case Group():
             return Tag("group", {}, [_item(key, mode) for mode in node.modes])
         case Assignment():

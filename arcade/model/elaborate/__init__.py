@@ -72,7 +72,8 @@ def elaborate_open(
 
 def _check_keys(statements: Sequence[Statement]) -> None:
     """Refuses a statement that no stage would read."""
-    shapes = {Block: [Shape.BLOCK], Definition: [Shape.DEFINITION], Entry: [Shape.ASSIGNMENTS, Shape.CHOICE]}
+    lines = [Shape.ASSIGNMENTS, Shape.CHOICE, Shape.NAMES]
+    shapes = {Block: [Shape.BLOCK], Definition: [Shape.DEFINITION], Entry: lines}
     for statement in statements:
         if isinstance(statement, Block | Definition | Entry):
             name = statement.key if isinstance(statement, Entry) else statement.kind

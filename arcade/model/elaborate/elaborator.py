@@ -116,9 +116,16 @@ class Elaborator:
         blocks = [s for s in statements if isinstance(s, Block) and s.kind in SOFTWARE_BLOCKS]
         if not blocks:
             return {}
+        from arcade.model.elaborate.software.failure_types import FailureTypes
         from arcade.model.elaborate.software.product_blocks import read_products
 
-        return read_products(self.evaluator, blocks)
+        products = read_products(self.evaluator, blocks)
+        types = FailureTypes(self.problems, statements)
+        if self.evaluator.names.complete:
+            types.check_declared()
+        if not self.problems.errors:
+            types.warn()
+        return products
 
     def _declare(self, statements: Sequence[Statement]) -> None:
         for statement in statements:
