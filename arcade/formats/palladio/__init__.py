@@ -1,0 +1,1 @@
+"""Reads models of the Palladio Component Model."""
