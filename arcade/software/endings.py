@@ -20,7 +20,7 @@ class Continued:
 
 @dataclass(frozen=True)
 class Returned:
-    value: Real | None
+    values: tuple[Real, ...] = ()
 
 
 @dataclass(frozen=True)

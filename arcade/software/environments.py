@@ -28,10 +28,8 @@ def restricted(values: Environment, names: LiveNames) -> Environment:
     return tuple(pair for pair in values if pair[0] in names)
 
 
-def with_value(values: Environment, name: str | None, value: Real | None, names: LiveNames) -> Environment:
-    if name is None or value is None:
-        return restricted(values, names)
-    return restricted(tuple(sorted({**dict(values), name: value}.items())), names)
+def with_values(values: Environment, new: Iterable[tuple[str, Real]], names: LiveNames) -> Environment:
+    return restricted(tuple(sorted((dict(values) | dict(new)).items())), names)
 
 
 def _where(values: Environment) -> str:
@@ -138,13 +136,13 @@ class Liveness:
             case sw.InternalAction():
                 return after | _read_by(probability for _, probability in step.failures)
             case sw.ExternalCall():
-                return after - {step.target} | _read_by(step.arguments.values())
+                return after.difference(step.targets) | _read_by(step.arguments.values())
             case sw.Assign():
                 return after - {step.target} | _read_by([step.value]) if step.target in after else after
             case sw.Draw():
                 return after - {step.target} | _read_by(expr for pair in step.outcomes for expr in pair)
             case sw.ReturnAction():
-                return _read_by([] if step.value is None else [step.value])
+                return _read_by(step.values)
             case sw.LoopAction():
                 return after | self.between_rounds(step, after) | _read_by([step.count])
         tests = [] if isinstance(step, sw.RecoveryAction) else [test for test, _ in step.arms]

@@ -27,7 +27,7 @@ from arcade.software.environments import (
     evaluate,
     exclusive_probabilities,
     restricted,
-    with_value,
+    with_values,
 )
 from arcade.software.polynomials import ONE, Polynomials, Term
 
@@ -37,7 +37,8 @@ Resource = tuple[str, str]
 
 def reached_services(product: sw.Product) -> list[tuple[str, str]]:
     """The instance and the name of each service that some request may run."""
-    reached = list(dict.fromkeys((request.instance, request.service) for request in product.usage))
+    calls = (step for request in product.usage for step in sw.steps(request.body))
+    reached = list(dict.fromkeys((c.role, c.service) for c in calls if isinstance(c, sw.ExternalCall)))
     seen = set(reached)
     for name, service in reached:  # The loop also adds to the list.
         instance = product.instances[name]
@@ -96,7 +97,7 @@ class Services:
         self._served: dict[tuple[str, str, Environment], Endings] = {}
 
     def usage(self) -> Endings:
-        """Of one request, drawn from the usage profile. Success is `Returned(None)`."""
+        """Of one request, drawn from the usage profile. Success is `Returned()`."""
         requests = self.product.usage
         shares = exclusive_probabilities(
             [r.probability for r in requests], (), self.product.position, complete=True
@@ -110,24 +111,19 @@ class Services:
         body = owner.services[name].body
         key = (instance, name, restricted(arguments, self.liveness.along(body, frozenset())[0]))
         if key not in self._served:
-            outcomes = _Run(self, owner, name).body(body, frozenset(), arguments)
-            self._served[key] = followed_by(self.algebra, outcomes, lambda _: {Returned(None): ONE})
+            outcomes = _Run(self, owner, f"{instance}.{name}").body(body, frozenset(), arguments)
+            self._served[key] = followed_by(self.algebra, outcomes, lambda _: {Returned(): ONE})
         return self._served[key]
 
     def _request(self, request: sw.UsageScenario) -> Endings:
-        run = _Run(self, self.product.instances[request.instance], request.service)
-        drawn = run.body(request.draws, frozenset(draw.target for draw in request.draws), ())
+        outcomes = _Run(self, self.product.user, "usage").body(request.body, frozenset(), ())
+        return self.on_return(
+            followed_by(self.algebra, outcomes, lambda _: {Returned(): ONE}), lambda _: Returned()
+        )
 
-        def served(values: Environment) -> Endings:
-            arguments = _arguments(request.arguments, values, request)
-            outcomes = self.serve(request.instance, request.service, arguments)
-            return self.on_return(outcomes, lambda _: Returned(None))
-
-        return followed_by(self.algebra, drawn, served)
-
-    def on_return(self, outcomes: Endings, ending: Callable[[Real | None], Ending]) -> Endings:
+    def on_return(self, outcomes: Endings, ending: Callable[[tuple[Real, ...]], Ending]) -> Endings:
         cases = [
-            (term, {ending(old.value) if isinstance(old, Returned) else old: ONE})
+            (term, {ending(old.values) if isinstance(old, Returned) else old: ONE})
             for old, term in outcomes.items()
         ]
         return mixture(self.algebra, cases)
@@ -136,9 +132,9 @@ class Services:
 class _Run:
     """The steps of one service. `after` names the values that are needed once a step or body is done."""
 
-    def __init__(self, services: Services, instance: sw.DeployedInstance, name: str) -> None:
+    def __init__(self, services: Services, instance: sw.DeployedInstance, place: str) -> None:
         self._services, self._algebra, self._instance = services, services.algebra, instance
-        self._place = f"{instance.name}.{name}"
+        self._place = place
         self._known: dict[tuple[sw.ServiceAction, LiveNames, Environment], Endings] = {}
 
     def body(self, body: sw.Actions, after: LiveNames, values: Environment) -> Endings:
@@ -162,8 +158,8 @@ class _Run:
             return evaluate(expr, values, step.position)
 
         def assigned(target: str, expr: Expr) -> Endings:
-            value = value_of(expr) if target in after else None
-            return {Continued(with_value(values, target, value, after)): ONE}
+            new = [(target, value_of(expr))] if target in after else []
+            return {Continued(with_values(values, new, after)): ONE}
 
         match step:
             case sw.InternalAction():
@@ -177,7 +173,7 @@ class _Run:
             case sw.Assign():
                 return assigned(step.target, step.value)
             case sw.ReturnAction():
-                return {Returned(None if step.value is None else value_of(step.value)): ONE}
+                return {Returned(tuple(map(value_of, step.values))): ONE}
             case sw.GuardedBranch():
                 arm = next((body for test, body in step.arms if value_of(test)), step.otherwise)
                 return self.body(arm, after, values)
@@ -217,10 +213,12 @@ class _Run:
         def serve(_: Environment) -> Endings:
             return services.on_return(
                 services.serve(callee.name, call.service, _arguments(call.arguments, values, call)),
-                lambda value: Continued(with_value(values, call.target, value, after)),
+                lambda results: Continued(
+                    with_values(values, zip(call.targets, results, strict=False), after)
+                ),
             )
 
-        if callee.node == self._instance.node:
+        if self._instance.node in (callee.node, sw.NOWHERE):
             return serve(values)
         link = services.product.links[self._instance.node, callee.node]
         lost, arrived = map(Term, exclusive_probabilities([link.failure_probability], (), link.position))

@@ -144,7 +144,9 @@ class Trees(random.Random):
             Shape.CONNECTIONS: lambda: self.some(
                 lambda: sw.Connection(self.name(), self.name(), self.name())
             ),
-            Shape.USAGE: lambda: self.some(lambda: sw.Request(self.maybe(self.share), self.invocation())),
+            Shape.USAGE: lambda: self.some(
+                lambda: sw.Request(self.maybe(self.share), self.choice([self.invocation(), self.steps(1)]))
+            ),
             Shape.TARGETS: lambda: self.targets(key),
             Shape.NUMBERS: lambda: self.items(self.expression, 1),
             Shape.CONDITION: lambda: (self.expression(3),),
@@ -196,9 +198,9 @@ class Trees(random.Random):
         simple = [
             lambda: sw.Remark(self.choice(COMMENTS), self.random() < 0.5),
             lambda: sw.Work(self.some(self.name, 0, 2), self.arguments()),
-            lambda: self.invocation(self.maybe(self.name)),
+            lambda: self.invocation(sw.packed(self.some(self.name, 0, 2))),
             lambda: s.Assignment(self.name().text, self.service_value()),
-            lambda: sw.Return(self.maybe(self.service_value)),
+            lambda: sw.Return(sw.packed(self.some(self.service_value, 0, 2))),
         ]
         nested = [
             lambda: sw.Loop(self.service_value(), body()),

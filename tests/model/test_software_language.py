@@ -37,9 +37,9 @@ def test_the_store_is_resolved():
     assert tolerant.nodes["db[2]"].resources["disk"] is expr.not_(expr.atom(Atom("db_disk[2]", "down")))
     download, upload = tolerant.usage
     assert (download.probability.value, upload.probability.value) == (0.8, 0.2)
-    (draw,) = download.draws
+    draw, call = download.body
     assert [(v.value, p.value) for v, p in draw.outcomes] == [(1, 0.25), (13, 0.75)]
-    assert download.arguments == {"files": elements.local(draw.target)}
+    assert call.arguments == {"files": elements.local(draw.target)}
 
 
 def test_keywords_are_names_elsewhere():
@@ -50,7 +50,7 @@ def test_keywords_are_names_elsewhere():
 def test_a_pmf_may_span_lines():
     product = PRODUCT.replace("x = 2", "x = pmf(\n1: 0.5,\n2: 0.5)")
     found = load(model("y = pmf(\n3: 0.5,\n4: 0.5\n)", product=product)).products["p"]
-    assert [v.value for v, _ in found.usage[0].draws[0].outcomes] == [1, 2]
+    assert [v.value for v, _ in found.usage[0].body[0].outcomes] == [1, 2]
     assert [v.value for v, _ in found.instances["a"].services["run"].body[0].outcomes] == [3, 4]
 
 
@@ -119,7 +119,7 @@ def test_a_product_moves_and_replaces_instances():
     base, moved, replaced = load(model("call r.put()", product=PRODUCT + more)).products.values()
     assert base.links and not moved.links and list(moved.nodes) == ["n[1]"]
     assert (replaced.instances["a"].node, replaced.instances["a"].roles) == ("n[1]", {})
-    assert [request.service for request in replaced.usage] == ["put"]
+    assert [request.name for request in replaced.usage] == ["a.put"]
 
 
 def test_every_number_can_be_set():
@@ -140,7 +140,10 @@ def test_every_number_can_be_set():
     a = product.instances["a"]
     assert (a.node, a.settings) == ("n[2]", {"k": 3, "m": 4})
     assert a.services["run"].body[0].outcomes[0][0].value == 0.2
-    assert [(r.probability.value, r.arguments["x"].value) for r in product.usage] == [(0.25, 7), (0.75, 0)]
+    assert [(r.probability.value, r.body[0].arguments["x"].value) for r in product.usage] == [
+        (0.25, 7),
+        (0.75, 0),
+    ]
 
 
 @pytest.mark.parametrize("name", ["k", "x", "y", "r"])

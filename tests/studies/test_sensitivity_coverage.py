@@ -236,7 +236,7 @@ OTHER_NUMBERS = {
     "ResourceContainer.resources",
     "counts and ranks": "RepairUnit.priorities RepairUnit.crews Stock.size Process.places LoopAction.count",
     "costs": "System.cost FlowStep.costs",
-    "values of a service": "ExternalCall.arguments Assign.value ReturnAction.value UsageScenario.arguments "
+    "values of a service": "ExternalCall.arguments Assign.value ReturnAction.values "
     "DeployedInstance.settings",
     "of a model that is only simulated": "Law.shape",
     "the spread of a parameter": "UncertainLaw.arguments",

@@ -62,7 +62,7 @@ class LogicalLine:
     above: list[str]
     beside: list[str] = field(default_factory=list)
     lacks_colon: bool = False
-    # Of a service: the comments inside its braces, and whether each ends a line of code.
+    # Of a service or USAGE: the comments inside its braces, and whether each ends a line of code.
     inner: list[tuple[str, Position, bool]] = field(default_factory=list)
 
     @property
@@ -78,8 +78,8 @@ def split_lines(text: str, file: str) -> tuple[list[LogicalLine], list[str]]:
     """The logical lines, and the comments after the last."""
     lines: list[LogicalLine] = []
     comments: list[str] = []
-    # The braces that a service has open, or the brackets of USAGE or INSTANCE. There a colon ends no key.
-    depth, brackets = 0, ""
+    # The open braces of a service or USAGE, and brackets of USAGE or INSTANCE. There a colon ends no key.
+    braces, depth, brackets = 0, 0, ""
     for number, physical in enumerate(clean_lines(text, ARC), 1):
         start = _matched(_LISTING_NUMBER, physical, 0)
         end = _matched(_UP_TO_COMMENT, physical, start)
@@ -89,10 +89,10 @@ def split_lines(text: str, file: str) -> tuple[list[LogicalLine], list[str]]:
             comments += comment
             continue
         service, colon = _SERVICE.match(code.text), _UP_TO_COLON.match(code.text)
-        count, was_in_service = len(lines), brackets == "{}" and depth > 0
+        count, was_in_service = len(lines), braces > 0
         if service:
             lines.append(LogicalLine(code.part(0, service.end(1)), [code.part(service.end())], comments))
-        elif _stays_inside(code.text, colon, depth, brackets):
+        elif _stays_inside(code.text, colon, max(braces, depth), brackets):
             lines[-1].value.append(code)
             if was_in_service:
                 lines[-1].inner += [
@@ -116,9 +116,10 @@ def split_lines(text: str, file: str) -> tuple[list[LogicalLine], list[str]]:
         if len(lines) > count:
             head = lines[-1].head
             has_calls = head is not None and fold(head.text[:LONGEST_KEY]) in ("usage", "instance")
-            depth, brackets = 0, "{}" if service else "()" if has_calls else ""
+            braces, depth, brackets = 0, 0, "{}" if service else "()" if has_calls else ""
         depth += _opened(code.text, brackets)
-        if brackets == "{}" and depth > 0:
+        braces += _opened(code.text, brackets and "{}")
+        if braces > 0:
             lines[-1].inner += [(text, code.position, True) for text in comment]
         else:
             lines[-1].beside += comment

@@ -33,7 +33,7 @@ _FORMS = {
     "service": "write SERVICE name(parameters) { statements }",
     "instances": "write name = Software(setting = value) on node",
     "connections": "write instance.role -> instance",
-    "usage": "write 0.8 instance.service(parameter = value), 0.2 ...",
+    "usage": "write 0.8 instance.service(parameter = value), 0.2 { call instance.service() ... }",
 }
 _STATEMENT_FORMS = {
     "WORK": "write work uses cpu, disk fails logic 1e-5, data 2e-5",
@@ -64,7 +64,7 @@ def token_pattern() -> re.Pattern[str]:
 
 def keywords(shape: Shape) -> tuple[str, ...]:
     """The names that may be keywords in a line of that shape."""
-    return {Shape.SERVICE: tuple(_WORDS), Shape.INSTANCES: ("on",)}.get(shape, ())
+    return {Shape.SERVICE: tuple(_WORDS), Shape.USAGE: tuple(_WORDS), Shape.INSTANCES: ("on",)}.get(shape, ())
 
 
 def parse_software(shape: Shape, line: LogicalLine) -> tuple[Node, ...]:
@@ -93,7 +93,7 @@ class _Parse:
     def run(self) -> tuple[Node, ...]:
         for index, token in enumerate(self.tokens):
             following = self.tokens[index + 1 : index + 4]
-            if self.start == "service":
+            if self.start == "service" or self.braces:
                 self.in_service(token, following)
             else:
                 self.in_list(token, following)
@@ -114,18 +114,20 @@ class _Parse:
 
     def in_list(self, token: Lexeme, following: list[Lexeme]) -> None:
         if not self.brackets:
-            follows_item = self.previous is not None and self.previous.type in parsing.ENDS_ITEM
+            follows_item = self.previous is not None and (
+                self.previous.type in parsing.ENDS_ITEM or self.previous == "}"
+            )
             is_on = self.start == "instances" and token.type == "NAME" and token.lower() == "on"
             if is_on and follows_item and following[:1] != ["="]:
                 token.type = "_ON"
             elif follows_item and self.starts_line(token) and token.type in parsing.STARTS_ITEM:
                 self.feed(parsing.make_lexeme("_COMMA", "", token.position))
-            if self.start == "usage" and following[::2] == [".", "("]:
-                self.feed(parsing.make_lexeme("_TARGET", "", token.position))
+            if self.start == "usage" and (token == "{" or following[::2] == [".", "("]):
+                self.feed(parsing.make_lexeme("TARGET", "", token.position))
         self.feed(token)
 
     def in_service(self, token: Lexeme, following: list[Lexeme]) -> None:
-        word = token.lower() if token.type == "NAME" and following[:1] != ["="] else ""
+        word = token.lower() if token.type == "NAME" and following[:1] not in (["="], [","]) else ""
         if self.braces and not self.brackets:
             may_start = token.type in _NAMES and word not in _CONTINUING
             is_apart = self.starts_line(token) or self.previous == "}"
@@ -206,7 +208,10 @@ class _Parse:
         if not token and self.previous:
             return self.missing()
         if self.previous == "}" and not self.braces:
-            return model_error(f"unexpected '{token}'", token.position, "the '}' before it ends the service")
+            ended = "service" if self.start == "service" else "request"
+            return model_error(
+                f"unexpected '{token}'", token.position, f"the '}}' before it ends the {ended}"
+            )
         comma = token.position._replace(column=token.position.column + (token == ","))
         cause = pasted_hint(token.position) or decimal_comma_hint([Node(position=comma)])
         return model_error(parsing.unexpected_text(token), token.position, cause or self.hint())
@@ -237,8 +242,8 @@ class ServiceTransformer(ArcTransformer):
         return software.Connection(instance, role, target, position=instance.position)
 
     def request(self, children: list[Any]) -> Node:
-        probability, call = children[0] and children[0].node, children[1]
-        return software.Request(probability, call, position=(probability or call).position)
+        probability, start, call = children[0] and children[0].node, *children[1:]
+        return software.Request(probability, call, position=(probability or start).position)
 
     def invocation(self, children: list[Any]) -> Node:
         receiver, service, arguments = children
@@ -270,14 +275,17 @@ class ServiceTransformer(ArcTransformer):
         return replace(call, position=children[0].position)
 
     def kept_call(self, children: list[Any]) -> Node:
-        return replace(children[2], result=declared_name(children[0]), position=children[1].position)  # type: ignore[no-any-return]
+        *names, keyword, _ = children
+        call: software.Invocation = children[-1]
+        results = software.packed(tuple(map(declared_name, names)))
+        return replace(call, result=results, position=keyword.position)
 
     def let(self, children: list[Any]) -> Node:
         return self.assignment(children)
 
     def result(self, children: list[Any]) -> Node:
-        keyword, value = children
-        return software.Return(value and value.node, position=keyword.position)
+        keyword, *values = children
+        return software.Return(software.packed(nodes_of(values)), position=keyword.position)
 
     def loop(self, children: list[Any]) -> Node:
         keyword, count, body = children

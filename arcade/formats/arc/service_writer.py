@@ -38,10 +38,26 @@ def software_item(node: Node) -> Piece:
             return Piece(f"{_name(node.name)} = {_name(node.software)}{settings}{place}")
         case software.Connection():
             return Piece(f"{_name(node.instance)}.{_name(node.role)} -> {_name(node.target)}")
-        case software.Request():
-            share = f"{printed(node.probability).flat} " if node.probability else ""
-            return Piece(share + _invocation(node.call))
+        case software.Request(call=software.Invocation() as call):
+            return Piece(_share(node) + _invocation(call))
     return printed(node)
+
+
+def _share(request: software.Request) -> str:
+    return f"{printed(request.probability).flat} " if request.probability else ""
+
+
+def usage_lines(requests: Sequence[software.Request], beside: Sequence[str]) -> list[str]:
+    """For a USAGE with blocks. Its own comments stay with it only before its first brace."""
+    lines = ["  ".join(["USAGE:", *beside[:1]]), *(_INDENT + comment for comment in beside[1:])]
+    for place, request in enumerate(requests, 1):
+        if isinstance(request.call, tuple):
+            own = _blocks([(_share(request).strip(), request.call)])
+        else:
+            own = [software_item(request).flat]
+        lines += [_INDENT + line for line in (own[0].lstrip(), *own[1:])]
+        lines[-1] += "," * (place < len(requests))
+    return lines
 
 
 def service_lines(service: software.Service, beside: Sequence[str]) -> list[str]:
@@ -92,11 +108,11 @@ def _step(step: Node) -> list[str]:
             fails = f" fails {', '.join(map(_failure, step.failures))}" if step.failures else ""
             return [f"work{uses}{fails}"]
         case software.Invocation():
-            return [f"{_name(step.result) + ' = ' if step.result else ''}call {_invocation(step)}"]
+            return [f"{_names(step.results) + ' = ' if step.results else ''}call {_invocation(step)}"]
         case Assignment():
             return [printed(step).flat]
         case software.Return():
-            return [f"return {printed(step.value).flat}" if step.value else "return"]
+            return [f"return {listed(step.values).flat}" if step.values else "return"]
         case software.Loop():
             return _blocks([(f"loop {printed(step.count).flat}", step.body)])
         case software.Branch():

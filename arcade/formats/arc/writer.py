@@ -104,9 +104,12 @@ def _entry(entry: Entry, block: str | None) -> list[str]:
 
 
 def _software(entry: Entry) -> list[str]:
-    from arcade.formats.arc.service_writer import service_lines, software_item
-    from arcade.model.software.syntax import Service
+    from arcade.formats.arc.service_writer import service_lines, software_item, usage_lines
+    from arcade.model.software.syntax import Request, Service
 
+    requests = [value for value in entry.values if isinstance(value, Request)]
+    if any(isinstance(request.call, tuple) for request in requests):
+        return usage_lines(requests, _comments(entry.comments.beside))
     if not isinstance(entry.values[0], Service):
         return _line(entry.key, [software_item(value) for value in entry.values], entry)
     return service_lines(entry.values[0], _comments(entry.comments.beside))

@@ -162,8 +162,9 @@ def _wiring(shape: Shape) -> Tag:
         inside = _xs("choice", _assigned("set"), _element("on", _one(vocabulary.MEMBER)), **_ANY)
         return _element("instance", inside, *_required("name", "software"), **_SOME)
     children, attributes = _arguments("probability")
-    inside = _xs("choice", *children, _assigned("argument"), **_ANY)
-    return _element("request", inside, *attributes, *_required("instance", "service"), **_SOME)
+    inside = _xs("choice", *children, _assigned("argument"), _element("do", _steps()), **_ANY)
+    called = [_attribute(name, "name") for name in ("instance", "service")]
+    return _element("request", inside, *attributes, *called, **_SOME)
 
 
 def _step_group() -> Tag:
@@ -173,13 +174,16 @@ def _step_group() -> Tag:
 
     otherwise = _element("otherwise", _steps(), **_OPTIONAL)
     catch = _element("catch", _steps(_names("failure", "type", **_SOME)), **_SOME)
-    call = [_xs("sequence", _assigned("argument", **_ANY)), *_required("role", "service")]
+    call = [
+        _xs("choice", _names("result", "name"), _assigned("argument"), **_ANY),
+        *_required("role", "service"),
+    ]
     text = _xs("extension", _attribute("beside", "xs:boolean"), base="xs:string")
     steps = [
         _element("work", _xs("choice", _names("uses", "resource"), _assigned("fails", "type"), **_ANY)),
         _element("call", *call, _attribute("result", "name")),
         _assigned("set"),
-        _element("return", *_value()),
+        _element("return", _one(**_ANY), _attribute("value", "short")),
         guarded("loop", "rounds"),
         *(
             _element(kind, _xs("sequence", guarded("when", head, **_SOME), otherwise))

@@ -78,16 +78,22 @@ class ServiceReader:
         probability = None
         if element.get("probability") is not None or element.find("probability") is not None:
             probability = self.expressions.argument(element, children, "probability")
+        if element.find("do") is not None and not {"instance", "service"} & set(element.attrib):
+            body = self.plain(element, self.check.all_of(element, children, "do"), "do", 0)
+            return software.Request(probability, body, position=self.check.position(element))
         call = self.invocation(element, children, "instance")
         return software.Request(probability, call, position=call.position)
 
     def invocation(self, element: Element, children: list[Element], receiver: str) -> software.Invocation:
         check = self.check
+        results: tuple[Name, ...] = () if element.get("result") is None else (check.name(element, "result"),)
+        if receiver == "role" and not results:
+            results = self.names(children, "result", "name")
         return software.Invocation(
             check.name(element, receiver),
             check.name(element, "service"),
             self.assignments(element, children, "argument"),
-            None if element.get("result") is None else check.name(element, "result"),
+            software.packed(results),
             position=check.position(element),
         )
 
@@ -129,9 +135,10 @@ class ServiceReader:
                 return self.assignment(element)
             case "return":
                 children = check.opened(element, "value")
-                has_value = children or element.get("value") is not None
+                if element.get("value") is not None:
+                    return software.Return(self.expressions.value(element, children), position=position)
                 return software.Return(
-                    self.expressions.value(element, children) if has_value else None, position=position
+                    software.packed(tuple(map(self.expressions.node, children))), position=position
                 )
             case "loop":
                 return software.Loop(*self.guarded(element, "rounds", depth), position=position)

@@ -48,11 +48,15 @@ def _item(node: Node) -> Tag:
             return tag
         case software.Connection():
             return _named("connect", instance=node.instance, role=node.role, to=node.target)
-        case software.Request():
-            tag = _named("request", instance=node.call.receiver, service=node.call.service)
+        case software.Request(call=call):
+            if isinstance(call, tuple):
+                tag, inside = Tag("request"), [_filled(Tag("do"), call)]
+            else:
+                tag = _named("request", instance=call.receiver, service=call.service)
+                inside = _assignments("argument", call.arguments)
             if node.probability:
                 with_argument(tag, "probability", node.probability)
-            tag.children += _assignments("argument", node.call.arguments)
+            tag.children += inside
             return tag
     raise no_form(node)
 
@@ -81,13 +85,17 @@ def _step(step: Node) -> Tag:
             uses = [_named("uses", resource=name) for name in step.resources]
             return Tag("work", {}, [*uses, *_assignments("fails", step.failures, "type")])
         case software.Invocation():
-            tag = _named("call", role=step.receiver, service=step.service, result=step.result)
+            sole = step.results[0] if len(step.results) == 1 else None
+            tag = _named("call", role=step.receiver, service=step.service, result=sole)
+            tag.children += [] if sole else [_named("result", name=name) for name in step.results]
             tag.children += _assignments("argument", step.arguments)
             return tag
         case Assignment():
             return _assignments("set", [step])[0]
+        case software.Return(values=(value,)):
+            return with_value(Tag("return"), value)
         case software.Return():
-            return with_value(Tag("return"), step.value) if step.value else Tag("return")
+            return Tag("return", {}, [printer.element(value) for value in step.values])
         case software.Loop():
             return _filled(with_argument(Tag("loop"), "rounds", step.count), step.body)
         case software.Branch():

@@ -16,7 +16,7 @@ those of one statement sum to no more than 1, and a count is a whole number from
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from arcade.model.expr import Expr, param, signal
@@ -25,6 +25,8 @@ from arcade.support.errors import Position
 
 # The failure type of a message that a link loses.
 NETWORK = "network"
+# The node of the user. No node has an empty name.
+NOWHERE = ""
 # How far rounding may take a sum of probabilities from 1.
 SUM_TOLERANCE = 1e-9
 
@@ -54,8 +56,8 @@ class ExternalCall(Located):
     role: str
     service: str
     arguments: Mapping[str, Expr]
-    # The local value that takes the result. If there is one, the callee returns a value on every path.
-    target: str | None = None
+    # The local values that take the results. If there are any, the callee returns as many on every path.
+    targets: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class Draw(Located):
 class ReturnAction(Located):
     """Ends the service at once, with success, from inside any loop, arm or recovery block."""
 
-    value: Expr | None = None
+    values: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,15 +177,13 @@ class DeployedInstance(Located):
 
 @dataclass(frozen=True, eq=False)
 class UsageScenario(Located):
-    """One kind of user request. It reaches its instance over no link."""
+    """One kind of user request. It runs as a service of `Product.user`."""
 
     # It has a `value`. Those of a product sum to 1.
     probability: Expr
-    instance: str
-    service: str
-    # They read nothing but the targets of `draws`.
-    arguments: Mapping[str, Expr]
-    draws: tuple[Draw, ...] = ()
+    # The services that it calls, as in `shop.login + shop.buy`.
+    name: str
+    body: Actions
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,6 +195,15 @@ class Product(Located):
     # The one link between two different nodes, under both orders, wherever a request may cross.
     links: Mapping[tuple[str, str], Link]
     usage: tuple[UsageScenario, ...]
+
+    @property
+    def user(self) -> DeployedInstance:
+        return user_of(self.instances)
+
+
+def user_of(instances: Iterable[str]) -> DeployedInstance:
+    """Who makes the requests. Each instance is a role of it, and its calls cross no link."""
+    return DeployedInstance("usage", "", NOWHERE, {}, {name: name for name in instances}, {})
 
 
 def bodies(step: ServiceAction) -> tuple[Actions, ...]:

@@ -4,11 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
 
 from arcade.model.syntax import Assignment, Block, Call, Name, Node, Reference, free_names, subnodes
 
 Steps = tuple[Node, ...]
+T = TypeVar("T", bound=Node)
+
+
+def packed(nodes: tuple[T, ...]) -> T | tuple[T, ...] | None:
+    """Results as a node holds them: only two or more are a tuple."""
+    return nodes if len(nodes) > 1 else next(iter(nodes), None)
+
+
+def _unpacked(held: T | tuple[T, ...] | None) -> tuple[T, ...]:
+    return held if isinstance(held, tuple) else () if held is None else (held,)
 
 
 @dataclass(frozen=True)
@@ -34,12 +44,20 @@ class Invocation(Node):
     receiver: Name
     service: Name
     arguments: tuple[Assignment, ...]
-    result: Name | None = None
+    result: Name | tuple[Name, ...] | None = None
+
+    @property
+    def results(self) -> tuple[Name, ...]:
+        return _unpacked(self.result)
 
 
 @dataclass(frozen=True)
 class Return(Node):
-    value: Node | None
+    value: Node | tuple[Node, ...] | None
+
+    @property
+    def values(self) -> tuple[Node, ...]:
+        return _unpacked(self.value)
 
 
 @dataclass(frozen=True)
@@ -100,7 +118,12 @@ class Connection(Node):
 @dataclass(frozen=True)
 class Request(Node):
     probability: Node | None
-    call: Invocation
+    # One call, or a block of statements whose calls name instances.
+    call: Invocation | Steps
+
+    @property
+    def body(self) -> Steps:
+        return _unpacked(self.call)
 
 
 def _parts(node: Node) -> tuple[Node | None, ...]:
@@ -110,7 +133,7 @@ def _parts(node: Node) -> tuple[Node | None, ...]:
         case Invocation():
             return node.arguments
         case Return():
-            return (node.value,)
+            return node.values
         case Loop():
             return (node.count, *node.body)
         case Arm():
@@ -124,7 +147,7 @@ def _parts(node: Node) -> tuple[Node | None, ...]:
         case Instance():
             return (*node.settings, *(node.node.indices if node.node else ()))
         case Request():
-            return (node.probability, node.call)
+            return (node.probability, *node.body)
     return ()
 
 
@@ -136,12 +159,12 @@ def within(node: Node) -> Iterator[Node]:
             yield from within(part)
 
 
-def local_names(service: Service) -> set[str]:
+def local_names(service: Service | Request) -> set[str]:
     """Its parameters, and every value that it sets."""
-    names = {parameter.text for parameter in service.parameters}
+    names = {parameter.text for parameter in getattr(service, "parameters", ())}
     for node in within(service):
-        if isinstance(node, Invocation) and node.result:
-            names.add(node.result.text)
+        if isinstance(node, Invocation):
+            names.update(result.text for result in node.results)
         bodies = (*getattr(node, "body", ()), *(getattr(node, "otherwise", None) or ()))
         names.update(step.name for step in bodies if isinstance(step, Assignment))
     return names
@@ -160,6 +183,6 @@ def outside_names(block: Block) -> Iterator[Reference]:
     yield from free_names(defaults)
     for entry in block.entries:
         for value in entry.values if entry.key in ("SERVICE", "INSTANCE", "USAGE") else ():
-            bound = settings | local_names(value) if isinstance(value, Service) else settings
+            bound = settings | local_names(value) if isinstance(value, Service | Request) else settings
             roles = set(map(id, tested_roles(value)))
             yield from (name for name in free_names(within(value), bound) if id(name) not in roles)

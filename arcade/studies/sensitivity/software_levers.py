@@ -60,16 +60,17 @@ def _of_usage(product: sw.Product) -> Iterator[Lever[sw.Product]]:
         usage = (replace(request, probability=p) for request, p in zip(product.usage, shares, strict=True))
         return replace(product, usage=tuple(usage))
 
-    def with_draws(request: sw.UsageScenario, draws: Any) -> sw.Product:
-        return replace(product, usage=_swapped(product.usage, request, replace(request, draws=draws)))
+    def with_body(request: sw.UsageScenario, body: sw.Actions) -> sw.Product:
+        return replace(product, usage=_swapped(product.usage, request, replace(request, body=body)))
 
-    names = levers.numbered([f"{request.instance}.{request.service}" for request in product.usage])
+    names = levers.numbered([request.name for request in product.usage])
     for lever in _shares("usage", [request.probability for request in product.usage], names):
         yield replace(lever.then(with_shares), owner=lever.part, part="")
     for name, request in zip(names, product.usage, strict=True):
-        arguments = {value.data: key for key, value in request.arguments.items() if value.op == "signal"}
-        for drawn in _of_body(request.draws, arguments):
-            yield replace(drawn.then(partial(with_draws, request)), owner=f"usage {name}")
+        calls = [step for step in sw.steps(request.body) if isinstance(step, sw.ExternalCall)]
+        arguments = {v.data: key for call in calls for key, v in call.arguments.items() if v.op == "signal"}
+        for lever_of_body in _of_body(request.body, arguments):
+            yield replace(lever_of_body.then(partial(with_body, request)), owner=f"usage {name}")
 
 
 def _of_body(body: sw.Actions, names: Mapping[str, str]) -> Iterator[Lever[sw.Actions]]:

@@ -12,6 +12,7 @@ from arcade.model.software import elements as sw
 from arcade.model.software import syntax as written
 from arcade.model.topological_order import cycle_text, topological_order
 from arcade.support.errors import Position
+from arcade.support.wording import counted
 
 # An instance and one of its services.
 _Entry = tuple[str, str]
@@ -66,17 +67,31 @@ class CallChecker:
         for entry in topological_order(
             self.callees, lambda entry: self.callees[entry].values(), self._report_recursion
         ):
+            instance = self.instances[entry[0]]
             self.failures[entry] = self._failures(
-                entry, self.instances[entry[0]].services[entry[1]].body, catches
+                instance.node, self.callees[entry], instance.services[entry[1]].body, catches
             )
         links: dict[tuple[str, str], sw.Link] = {}
-        roots = [entry for request in usage if (entry := (request.instance, request.service)) in self.callees]
+        roots = [callee for request in usage for callee in self._check_usage(request, catches)]
         for entry in topological_order(roots, lambda entry: self.callees[entry].values()):
             for call, callee in self.callees[entry].items():
                 here, there = self.instances[entry[0]].node, self.instances[callee[0]].node
                 if here != there and (link := links.get((here, there)) or self._link(here, there, call)):
                     links[here, there] = links[there, here] = link
         return links
+
+    def _check_usage(self, request: sw.UsageScenario, catches: CatchReview) -> list[_Entry]:
+        """Returns the services that it calls. `check_request` has reported those that do not exist."""
+        callees = {}
+        for step in sw.steps(request.body):
+            if isinstance(step, sw.InternalAction) and step.resources:
+                hint = "call a service that uses them"
+                self.problems.error("the user is on no node, so has no resources", step.position, hint)
+            elif isinstance(step, sw.ExternalCall) and (step.role, step.service) in self.callees:
+                self._check_results(step, self.instances[step.role])
+                callees[step] = step.role, step.service
+        self._failures(sw.NOWHERE, callees, request.body, catches)
+        return list(callees.values())
 
     def check_request(self, call: written.Invocation) -> None:
         if instance := self.instances.get(call.receiver.text):
@@ -130,12 +145,22 @@ class CallChecker:
         service = self._callee(self.instances[target], call.service, call.arguments, call.position)
         if service is None:
             return None
-        returns = [step for step in sw.steps(service.body) if isinstance(step, sw.ReturnAction)]
-        if call.target and not (ends_in_return(service.body) and all(r.value is not None for r in returns)):
-            hint = "end each of its paths with 'return' and a value"
-            message = f"'{target}.{call.service}' may return no value for '{call.target}'"
-            self.error(message, call.position, hint)
+        self._check_results(call, self.instances[target])
         return target, call.service
+
+    def _check_results(self, call: sw.ExternalCall, callee: sw.DeployedInstance) -> None:
+        body, shown = callee.services[call.service].body, f"'{callee.name}.{call.service}'"
+        counts = {len(step.values) for step in sw.steps(body) if isinstance(step, sw.ReturnAction)}
+        if call.targets and (0 in counts or not ends_in_return(body)):
+            hint = "end each of its paths with 'return' and a value"
+            self.error(f"{shown} may return no value for '{call.targets[0]}'", call.position, hint)
+        elif call.targets and (others := counts - {len(call.targets)}):
+            message = (
+                f"{shown} may return {counted(min(others), 'value')}, but this keeps {len(call.targets)}"
+            )
+            self.error(
+                message, call.position, "give one name for each value, as in x, y = call role.service()"
+            )
 
     def _report_recursion(self, entries: list[_Entry]) -> None:
         closing = next(call for call, callee in self.callees[entries[-1]].items() if callee == entries[0])
@@ -155,24 +180,26 @@ class CallChecker:
             self.error(message, call.position, "list both in the NODES of a LINK")
         return links[0] if links else None
 
-    def _failures(self, entry: _Entry, body: sw.Actions, catches: CatchReview) -> set[str]:
+    def _failures(
+        self, node: str, callees: Mapping[sw.ExternalCall, _Entry], body: sw.Actions, catches: CatchReview
+    ) -> set[str]:
         """The types with which a body may fail."""
         types: set[str] = set()
         for step in body:
             if isinstance(step, sw.InternalAction):
                 types.update(step.resources, (kind for kind, _ in step.failures))
-            elif isinstance(step, sw.ExternalCall) and (callee := self.callees[entry].get(step)):
+            elif isinstance(step, sw.ExternalCall) and (callee := callees.get(step)):
                 types.update(self.failures.get(callee, ()))
-                if self.instances[entry[0]].node != self.instances[callee[0]].node:
+                if node not in (sw.NOWHERE, self.instances[callee[0]].node):
                     types.add(sw.NETWORK)
             elif isinstance(step, sw.RecoveryAction):
-                arriving = self._failures(entry, step.body, catches)
+                arriving = self._failures(node, callees, step.body, catches)
                 for catch in step.catches:
                     catches.note(catch, arriving)
-                    own = self._failures(entry, catch.body, catches)
+                    own = self._failures(node, callees, catch.body, catches)
                     if not arriving.isdisjoint(catch.types):
                         arriving = arriving.difference(catch.types) | own
                 types |= arriving
             else:
-                types.update(*(self._failures(entry, inner, catches) for inner in sw.bodies(step)))
+                types.update(*(self._failures(node, callees, inner, catches) for inner in sw.bodies(step)))
         return types

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from arcade.model.elaborate.evaluator import Evaluator
 from arcade.model.elaborate.problems import AlreadyReported
 from arcade.model.elaborate.software.calls import CallChecker, CatchReview
 from arcade.model.elaborate.software.resource_environment import ResourceEnvironment
+from arcade.model.elaborate.software.service_bodies import read_request
 from arcade.model.elaborate.software.service_values import ServiceValues, check_distinct, check_sum
 from arcade.model.elaborate.software.software_types import (
     NOTHING,
@@ -212,22 +213,23 @@ class _Products:
     def usage(self, plan: _Resolved, calls: CallChecker) -> tuple[sw.UsageScenario, ...]:
         requests, shares = [], []
         for request in plan.usage:
-            call, values = request.call, ServiceValues(self.evaluator)
+            values = ServiceValues(self.evaluator)
             share = expr.ONE
             with self.problems:
                 if request.probability:
                     values.fixed(request.probability, TOP)
                     share = values.probability(request.probability)
                 shares.append(share)
-            if call.receiver.text not in plan.wiring.instances:
-                self.unknown("instance", call.receiver, list(plan.wiring.instances), plan.wiring.has_errors)
-            calls.check_request(call)
-            with self.problems:
-                arguments: Mapping[str, expr.Expr] = values.assigned(call.arguments)
-                target = call.receiver.text, call.service.text
-                requests.append(
-                    sw.UsageScenario(share, *target, arguments, tuple(values.draws), position=call.position)
-                )
+            made = [part for part in written.within(request) if isinstance(part, written.Invocation)]
+            for call in made:
+                if call.receiver.text not in plan.wiring.instances:
+                    self.unknown(
+                        "instance", call.receiver, list(plan.wiring.instances), plan.wiring.has_errors
+                    )
+                calls.check_request(call)
+            name = " + ".join(dict.fromkeys(f"{call.receiver.text}.{call.service.text}" for call in made))
+            body = read_request(self.evaluator, request)
+            requests.append(sw.UsageScenario(share, name or "no call", body, position=request.position))
         if shares and len(shares) == len(plan.usage):
             with self.problems:
                 check_sum(shares, plan.usage[0].position, is_complete=True)

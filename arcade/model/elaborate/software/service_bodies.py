@@ -34,6 +34,10 @@ def read_service(
     )
 
 
+def read_request(evaluator: Evaluator, request: written.Request) -> sw.Actions:
+    return _Reader(ServiceValues(evaluator, local_names=written.local_names(request))).body(request.body)
+
+
 def ends_in_return(body: sw.Actions) -> bool:
     """Whether every path that does not fail returns. Nothing follows such a step in a body."""
     if not body or isinstance(body[-1], sw.LoopAction):
@@ -92,11 +96,12 @@ class _Reader:
             case written.Invocation():
                 check_distinct(self.problems, node.arguments)
                 arguments = {argument.name: self.value(argument.value) for argument in node.arguments}
-                if node.result:
-                    self.define(node.result)
-                target = node.result.text if node.result else None
+                check_distinct(self.problems, node.results)
+                for result in node.results:
+                    self.define(result)
+                targets = tuple(result.text for result in node.results)
                 step = sw.ExternalCall(
-                    node.receiver.text, node.service.text, arguments, target, position=position
+                    node.receiver.text, node.service.text, arguments, targets, position=position
                 )
             case Assignment():
                 step = sw.Assign(node.name, self.value(node.value), position=position)
@@ -104,7 +109,7 @@ class _Reader:
                     step = sw.Draw(node.name, values.draws.pop().outcomes, position=node.value.position)
                 self.define(Name(node.name, position=position))
             case written.Return():
-                step = sw.ReturnAction(self.value(node.value) if node.value else None, position=position)
+                step = sw.ReturnAction(tuple(map(self.value, node.values)), position=position)
             case written.Loop():
                 count, draws = self.count(node.count), values.take_draws()
                 return [

@@ -79,11 +79,6 @@ class ServiceValues(Evaluator):
     def probability(self, node: Node, scope: Scope = TOP) -> Expr:
         return as_probability(self.number(node, scope), node)
 
-    def assigned(self, assignments: Sequence[Assignment]) -> dict[str, Expr]:
-        check_distinct(self.problems, assignments)
-        values = self.each([a.value for a in assignments], TOP, self.number, unroll=False)
-        return {assignment.name: value for assignment, value in zip(assignments, values, strict=True)}
-
     def _single(self, node: Reference, scope: Scope, as_condition: bool) -> Expr:
         name = node.name
         if node.indices or node.path:
