@@ -32,10 +32,11 @@ class Shape(Enum):
     ELEMENTS = auto()  # `Reference`s to elements.
     ATOMS = auto()  # `Reference`s to components, each with or without a mode.
     RANKING = auto()  # `Reference`s in rising order, or one `Chain` of them with `>`.
-    # The nodes of these four are in `software/syntax.py`.
+    # The nodes of these five are in `software/syntax.py`.
     SERVICE = auto()  # One `Service`.
     INSTANCES = auto()
     CONNECTIONS = auto()
+    REROUTES = auto()
     USAGE = auto()  # `Request`s.
 
     @property
@@ -43,7 +44,7 @@ class Shape(Enum):
         return self in _SINGLE
 
 
-SOFTWARE_SHAPES = (Shape.SERVICE, Shape.INSTANCES, Shape.CONNECTIONS, Shape.USAGE)
+SOFTWARE_SHAPES = (Shape.SERVICE, Shape.INSTANCES, Shape.CONNECTIONS, Shape.REROUTES, Shape.USAGE)
 _SINGLE = {
     Shape.DEFINITION,
     Shape.CHOICE,
@@ -112,7 +113,11 @@ UNCERTAIN_LAWS = {
 # The one argument that may be left out.
 LEVEL = "level"
 
-SOFTWARE_BLOCKS = ("NODE", "LINK", "SOFTWARE", "PRODUCT")
+SOFTWARE_BLOCKS = ("NODE", "LINK", "SOFTWARE", "PRODUCT", "VARIANT")
+# The key that may also follow a block's name.
+HEADER_KEYS = {"PRODUCT": "EXTENDS", "VARIANT": "OF"}
+# They are keys only before a colon and outside brackets, since a line of a value may start with such a name.
+UNRESERVED = ("VARIANT", "OF", "FOR", "REROUTE")
 
 TOP_LEVEL = _table(
     Key("COMPONENT", Shape.BLOCK, repeatable=True),
@@ -198,6 +203,14 @@ BLOCKS = {
         Key("EXTENDS", Shape.ELEMENTS),
         Key("INSTANCE", Shape.INSTANCES, repeatable=True),
         Key("CONNECT", Shape.CONNECTIONS, repeatable=True),
+        Key("USAGE", Shape.USAGE),
+    ),
+    "VARIANT": _table(
+        Key("OF", Shape.ELEMENTS),
+        Key("FOR", Shape.ELEMENTS),
+        Key("INSTANCE", Shape.INSTANCES, repeatable=True),
+        Key("CONNECT", Shape.CONNECTIONS, repeatable=True),
+        Key("REROUTE", Shape.REROUTES, repeatable=True),
         Key("USAGE", Shape.USAGE),
     ),
     "FLOW": _table(

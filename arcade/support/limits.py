@@ -8,6 +8,8 @@ MAX_NESTING = 100
 MAX_BLOCK_NESTING = 50
 # Of one product, with the inner ones.
 MAX_INSTANCES = 10_000
+# Of the products of one model with its variants.
+MAX_COMBINATIONS = 1_000
 # Components, units and gates of one model, and so also the length of one range.
 MAX_ELEMENTS = 1_000_000
 # Indices of one array, and loops after one list item.

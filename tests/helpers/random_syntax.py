@@ -144,6 +144,7 @@ class Trees(random.Random):
             Shape.CONNECTIONS: lambda: self.some(
                 lambda: sw.Connection(self.name(), self.name(), self.name())
             ),
+            Shape.REROUTES: lambda: self.some(lambda: sw.Reroute(self.name(), self.name())),
             Shape.USAGE: lambda: self.some(
                 lambda: sw.Request(self.maybe(self.share), self.choice([self.invocation(), self.steps(1)]))
             ),

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from arcade.formats.typography import ARC, clean_lines
-from arcade.model.keys import BLOCKS, find_key, fold
+from arcade.model.keys import BLOCKS, UNRESERVED, find_key, fold
 from arcade.support.errors import Position
 
 _LISTING_NUMBER = re.compile(r"\s*(?:\(\s*[0-9]+\s*\)\s*)?")
@@ -141,8 +142,12 @@ def _stays_inside(text: str, colon: re.Match[str] | None, depth: int, brackets: 
     if _opened(head, "()") > 0:
         return bool(brackets)
     first = "".join(head.split()[:1])[:LONGEST_KEY]
-    is_key = find_key(first) or any(find_key(head[:LONGEST_KEY], block) for block in (None, *BLOCKS))
+    is_key = _is_reserved(first, (None,)) or _is_reserved(head[:LONGEST_KEY])
     return depth > 0 and not is_key
+
+
+def _is_reserved(text: str, blocks: Iterable[str | None] = (None, *BLOCKS)) -> bool:
+    return any((key := find_key(text, block)) and key.name not in UNRESERVED for block in blocks)
 
 
 def _matched(pattern: re.Pattern[str], text: str, start: int) -> int:
@@ -166,6 +171,6 @@ def _ends_target(line: LogicalLine) -> bool:
 def _key_without_colon(text: str) -> int | None:
     """Where the key ends, if the line starts with one."""
     for gap in _GAP.finditer(text, 0, LONGEST_KEY):
-        if any(find_key(text[: gap.start()], block) for block in (None, *BLOCKS)):
+        if _is_reserved(text[: gap.start()]):
             return gap.start()
     return None

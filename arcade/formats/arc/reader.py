@@ -10,7 +10,7 @@ from arcade.formats.arc import parsing
 from arcade.formats.arc.flow_lines import step_clauses, step_name
 from arcade.formats.arc.heads import Head, blocks_with, explain_unknown, read_head
 from arcade.formats.arc.lines import LogicalLine, Span, split_lines
-from arcade.model.keys import BLOCKS, SOFTWARE_SHAPES, TOP_LEVEL, UNREADABLE, Key, Shape
+from arcade.model.keys import BLOCKS, HEADER_KEYS, SOFTWARE_SHAPES, TOP_LEVEL, UNREADABLE, Key, Shape
 from arcade.model.syntax import (
     GAP,
     Assignment,
@@ -32,7 +32,7 @@ from arcade.support.limits import MAX_ERRORS
 # Reads the file that an INCLUDE line names, or raises ModelError.
 Includer = Callable[[str, Position], Document]
 
-_EXTENDS = re.compile(r'(?:"[^"]*+"|[^\s"])++\s++(extends)\b', re.IGNORECASE)
+_SECOND_WORD = re.compile(r'(?:"[^"]*+"|[^\s"])++\s++(\w+)')
 _FIRST_NAME = re.compile(r'"([^"]+)"|([^\s\[,"]+)')
 _ASSIGNED_NAME = re.compile(r'(?:^|[,\s])("[^"]+"|\w++)(?=\s*=(?!=))|(?:^|,)\s*+(\w++)')
 
@@ -122,18 +122,17 @@ class _Reader:
         if key.shape is Shape.BLOCK:
             self.store_entries()
             spans = [head.label] if head.label else line.value
-            extends = _EXTENDS.match(spans[0].text) if key.name == "PRODUCT" else None
-            name, indices = self.header([spans[0].part(0, extends.start(1))] if extends else spans)
+            word = _SECOND_WORD.match(spans[0].text)
+            word = word if word and word[1].upper() == HEADER_KEYS.get(key.name) else None
+            name, indices = self.header([spans[0].part(0, word.start(1))] if word else spans)
             self.block = Block(key.name, name, indices, position=position, comments=comments)
             self.block_index, self.entries, self.ended_by = len(self.statements), [], None
             self.is_lost = False
             self.statements.append(self.block)
-            if extends:
-                base = replace(line, value=[spans[0].part(extends.end()), *spans[1:]])
-                parsed = self.values(BLOCKS["PRODUCT"]["EXTENDS"], base)
-                self.entries.append(
-                    Entry("EXTENDS", parsed, position=spans[0].part(extends.start(1)).position)
-                )
+            if word:
+                inner = BLOCKS[key.name][HEADER_KEYS[key.name]]
+                parsed = self.values(inner, replace(line, value=[spans[0].part(word.end()), *spans[1:]]))
+                self.entries.append(Entry(inner.name, parsed, position=spans[0].part(word.start(1)).position))
             return
         self.ended_by = key.name
         if key.shape is Shape.DEFINITION:

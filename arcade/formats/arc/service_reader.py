@@ -33,6 +33,7 @@ _FORMS = {
     "service": "write SERVICE name(parameters) { statements }",
     "instances": "write name = Software(setting = value) on node",
     "connections": "write instance.role -> instance",
+    "reroutes": "write instance -> instance; CONNECT changes a single role",
     "usage": "write 0.8 instance.service(parameter = value), 0.2 { call instance.service() ... }",
 }
 _STATEMENT_FORMS = {
@@ -227,7 +228,7 @@ class ServiceTransformer(ArcTransformer):
     def instances(self, children: list[Node]) -> tuple[Node, ...]:
         return tuple(children)
 
-    connections = usage = fails = instances
+    connections = reroutes = usage = fails = instances
 
     def instance(self, children: list[Any]) -> Node:
         name, kind, settings, node = children
@@ -240,6 +241,10 @@ class ServiceTransformer(ArcTransformer):
     def connection(self, children: list[Lexeme]) -> Node:
         instance, role, target = map(name_of, children)
         return software.Connection(instance, role, target, position=instance.position)
+
+    def reroute(self, children: list[Lexeme]) -> Node:
+        old, new = map(name_of, children)
+        return software.Reroute(old, new, position=old.position)
 
     def request(self, children: list[Any]) -> Node:
         probability, start, call = children[0] and children[0].node, *children[1:]

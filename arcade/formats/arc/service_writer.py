@@ -38,6 +38,8 @@ def software_item(node: Node) -> Piece:
             return Piece(f"{_name(node.name)} = {_name(node.software)}{settings}{place}")
         case software.Connection():
             return Piece(f"{_name(node.instance)}.{_name(node.role)} -> {_name(node.target)}")
+        case software.Reroute():
+            return Piece(f"{_name(node.old)} -> {_name(node.new)}")
         case software.Request(call=software.Invocation() as call):
             return Piece(_share(node) + _invocation(call))
     return printed(node)

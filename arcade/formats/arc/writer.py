@@ -68,9 +68,13 @@ def _statement(statement: Statement) -> list[str]:
         case Block():
             header = Piece(indexed(statement.name.text, statement.indices, position))
             entries = statement.entries
-            extends = entries and entries[0].key == "EXTENDS" and entries[0].comments == Comments()
-            if extends and not statement.indices:
-                header = Piece(f"{header.flat} EXTENDS {listed(entries[0].values).flat}")
+            word = keys.HEADER_KEYS.get(statement.kind)
+            if (
+                entries
+                and (entries[0].key, entries[0].comments) == (word, Comments())
+                and not statement.indices
+            ):
+                header = Piece(f"{header.flat} {word} {listed(entries[0].values).flat}")
                 entries = entries[1:]
             lines = _line(statement.kind, [header], statement)
             for entry in entries:

@@ -92,7 +92,7 @@ def _key(tag: str, key: Key) -> Tag:
             content = [_xs("choice", *clauses, _assigned("to", "step"), **_SOME), *attributes]
         case Shape.SERVICE:
             content = [_steps(_names("parameter", "name", **_ANY)), *_required("name")]
-        case Shape.INSTANCES | Shape.CONNECTIONS | Shape.USAGE:
+        case Shape.INSTANCES | Shape.CONNECTIONS | Shape.REROUTES | Shape.USAGE:
             content = [_xs("sequence", _wiring(key.shape))]
         case Shape.RANKING:
             orders = (vocabulary.MOST_URGENT, vocabulary.LEAST_URGENT)
@@ -158,6 +158,8 @@ def _steps(*heads: Tag) -> Tag:
 def _wiring(shape: Shape) -> Tag:
     if shape is Shape.CONNECTIONS:
         return _names("connect", "instance", "role", "to", **_SOME)
+    if shape is Shape.REROUTES:
+        return _names("reroute", "instance", "to", **_SOME)
     if shape is Shape.INSTANCES:
         inside = _xs("choice", _assigned("set"), _element("on", _one(vocabulary.MEMBER)), **_ANY)
         return _element("instance", inside, *_required("name", "software"), **_SOME)

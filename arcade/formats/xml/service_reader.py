@@ -29,6 +29,7 @@ class ServiceReader:
         forms: dict[Shape, tuple[str, Callable[[Element], Node]]] = {
             Shape.INSTANCES: ("instance", self.instance),
             Shape.CONNECTIONS: ("connect", self.connection),
+            Shape.REROUTES: ("reroute", self.reroute),
             Shape.USAGE: ("request", self.request),
         }
         tag, read = forms[shape]
@@ -66,6 +67,11 @@ class ServiceReader:
         return software.Instance(
             name, check.name(element, "software"), settings, node, position=name.position
         )
+
+    def reroute(self, element: Element) -> Node:
+        self.check.leaf(element, "instance", "to")
+        old, new = self.check.name(element, "instance"), self.check.name(element, "to")
+        return software.Reroute(old, new, position=self.check.position(element))
 
     def connection(self, element: Element) -> Node:
         attributes = ("instance", "role", "to")

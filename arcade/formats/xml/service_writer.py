@@ -48,6 +48,8 @@ def _item(node: Node) -> Tag:
             return tag
         case software.Connection():
             return _named("connect", instance=node.instance, role=node.role, to=node.target)
+        case software.Reroute():
+            return _named("reroute", instance=node.old, to=node.new)
         case software.Request(call=call):
             if isinstance(call, tuple):
                 tag, inside = Tag("request"), [_filled(Tag("do"), call)]

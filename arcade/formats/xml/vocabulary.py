@@ -35,6 +35,7 @@ _RENAMED = {
     "JP": "jobPolicy",
     "INSTANCE": "instances",
     "CONNECT": "connections",
+    "REROUTE": "reroutes",
     "atleast": "atLeast",
 }
 _ASSIGNMENT_FORMS = {

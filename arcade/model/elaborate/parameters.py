@@ -161,7 +161,7 @@ def used_names(statements: Sequence[Statement]) -> set[str]:
     for statement in statements:
         if isinstance(statement, Entry):
             used.update(name.name for name in free_names(statement.values))
-        elif isinstance(statement, Block) and statement.kind in ("SOFTWARE", "PRODUCT"):
+        elif isinstance(statement, Block) and statement.kind in ("SOFTWARE", "PRODUCT", "VARIANT"):
             from arcade.model.software.syntax import outside_names
 
             used.update(name.name for name in outside_names(statement))

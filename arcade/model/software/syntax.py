@@ -116,6 +116,14 @@ class Connection(Node):
 
 
 @dataclass(frozen=True)
+class Reroute(Node):
+    """`old -> new`: what leads to one instance leads to another."""
+
+    old: Name
+    new: Name
+
+
+@dataclass(frozen=True)
 class Request(Node):
     probability: Node | None
     # One call, or a block of statements whose calls name instances.

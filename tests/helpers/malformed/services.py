@@ -19,11 +19,39 @@ def wired(old, new, body="call r.put()"):
     return text.replace(old, new)
 
 
+def varied(lines):
+    return model("call r.put()") + lines
+
+
+TWO = "VARIANT: u OF one\n{}\nVARIANT: v OF two\n{}\n"
+
 # Each § marks the place of an error, and there must be no other.
 MALFORMED = [
     (model("§wrok uses cpu"), "did you mean 'work'"),
     (model("§else { work }"), "only continues"),
     (model("work fails §logic"), "missing after 'logic'"),
+    (varied(TWO.format("INSTANCE: b = B on n[1]", "INSTANCE: §b = B")), "restate the instance 'b'"),
+    (varied(TWO.format("USAGE: b.put()", "USAGE: §a.run(x = 1)")), "'u' and 'v' conflict"),
+    (varied(TWO.format("CONNECT: a.r -> b", "INSTANCE: c = B on n[1]\nCONNECT: §a.r -> c")), "'a.r'"),
+    (varied(TWO.format("INSTANCE: c = B on n[1]\nREROUTE: b -> c", "REROUTE: §b -> a")), "way to 'b'"),
+    (varied("VARIANT: v\nINSTANCE: c = B on n[1]\nCONNECT: §aa.r -> c"), "did you mean 'a'"),
+    (varied("VARIANT: v\nINSTANCE: c = B on n[1]\nCONNECT: a.§rr -> c"), "did you mean 'r'"),
+    (varied("VARIANT: v\nINSTANCE: c = B on n[1]\nCONNECT: a.r -> §cc"), "unknown instance 'cc' in 'p+v'"),
+    (varied("VARIANT: v\nINSTANCE: c = B on n[1]\nREROUTE: §bb -> c"), "nothing leads to 'bb'"),
+    (varied("VARIANT: v\nINSTANCE: §bb = B on n[1]"), "did you mean 'b'"),
+    (varied("VARIANT: v\nINSTANCE: b = §BB"), "unknown software 'BB'"),
+    (varied("VARIANT: v\nREROUTE: a§.r -> b"), "CONNECT changes a single role"),
+    (varied("VARIANT: v\nREROUTE: b -> b, §b -> a"), "rerouted twice"),
+    (varied("VARIANT: v\nFOR: §pp"), "unknown product 'pp'"),
+    (varied("VARIANT: v OF one, §two"), "one dimension"),
+    (varied("VARIANT: §p"), "already the name of a product"),
+    (varied("VARIANT: v\nVARIANT: §v"), "second VARIANT"),
+    (varied("VARIANT: u\nVARIANT: v\nPRODUCT: q EXTENDS p, u, §v"), "exclude each other"),
+    (varied("VARIANT: u\nVARIANT: v\nPRODUCT: q EXTENDS p, u\nPRODUCT: r EXTENDS q, §v"), "exclude each"),
+    (varied("VARIANT: v\nPRODUCT: q EXTENDS p, §vv"), "unknown product or variant 'vv'"),
+    (varied("VARIANT: v\nPRODUCT: q EXTENDS §v"), "extends one other product"),
+    (varied("VARIANT: v\nFOR: §q\nPRODUCT: q EXTENDS p, v"), "takes only the variants"),
+    (varied('VARIANT: v\nPRODUCT: §"p+v" EXTENDS p, v'), "two products are called 'p+v'"),
     ("FAILURE TYPES: lost, timeout\n" + model("work fails §timeuot 0.1"), "did you mean 'timeout'"),
     ("FAILURE TYPES: lost\n" + model("try { work uses cpu } catch cpu, network, §late { }"), "type 'late'"),
     ("FAILURE TYPES: lost\n" + model("if false { work fails §late 0.1 }"), "list it under FAILURE TYPES"),

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from arcade.model import expr
 from arcade.model.elaborate.body import Body
 from arcade.model.elaborate.evaluator import Evaluator
 from arcade.model.elaborate.problems import AlreadyReported
 from arcade.model.elaborate.software.calls import CallChecker, CatchReview
+from arcade.model.elaborate.software.inheritance import Assembly
 from arcade.model.elaborate.software.resource_environment import ResourceEnvironment
 from arcade.model.elaborate.software.service_bodies import read_request
 from arcade.model.elaborate.software.service_values import ServiceValues, check_distinct, check_sum
@@ -21,9 +21,8 @@ from arcade.model.elaborate.software.software_types import (
     named_bodies,
     plain_names,
     read_types,
-    read_wiring,
-    values_of,
 )
+from arcade.model.elaborate.software.variants import ProductLine, Variant
 from arcade.model.elaborate.symbols import TOP
 from arcade.model.software import elements as sw
 from arcade.model.software import syntax as written
@@ -36,13 +35,6 @@ from arcade.support.limits import MAX_INSTANCES
 _UNKNOWN = '"unknown"'
 
 
-class _Resolved(NamedTuple):
-    """A product with what it inherits."""
-
-    wiring: Wiring
-    usage: list[written.Request]
-
-
 def read_products(evaluator: Evaluator, blocks: Sequence[Block]) -> dict[str, sw.Product]:
     return _Products(evaluator, blocks).read()
 
@@ -53,69 +45,101 @@ class _Products:
         self.nodes = ResourceEnvironment(evaluator, blocks)
         self.types = read_types(evaluator, blocks)
         self.bodies = named_bodies(self.problems, blocks, "PRODUCT")
+        self.line = ProductLine(self.problems, blocks, self.types)
         self.catches = CatchReview()
 
     def read(self) -> dict[str, sw.Product]:
         for kind in self.types.values():
             self.check_wiring(kind.inner, kind.roles)
         plans = self.plans()
-        products = {name: self.product(body, plans[name]) for name, body in self.bodies.items()}
+        if not self.problems.errors:
+            self.line.review()
+        products = {name: self.product(name, body, plan) for name, (body, plan) in plans.items()}
         for kind in self.types.values():
             kind.check_if_unused()
         if not self.problems.errors:
             self.catches.warn(self.problems)
         return products
 
-    def unknown(self, what: str, name: Name, known: Sequence[str], is_in_doubt: bool = False) -> None:
+    def unknown(
+        self, what: str, name: Name, known: Sequence[str], is_in_doubt: bool = False, product: str = ""
+    ) -> None:
         self.problems.gave_up = True
         if self.evaluator.names.complete and not is_in_doubt:
             hint = self.problems.suggest(name.text, known)
             hint = hint or (f"there are {', '.join(known[:10])}" if known else "there is none")
-            self.problems.error(f"unknown {what} '{name.text}'", name.position, hint)
+            self.problems.error(
+                f"unknown {what} '{name.text}'" + f" in '{product}'" * bool(product), name.position, hint
+            )
 
-    def plans(self) -> dict[str, _Resolved]:
-        bases: dict[str, Name] = {}
-        for name, body in self.bodies.items():
-            for base in plain_names(self.problems, body, "EXTENDS"):
-                if bases.setdefault(name, base) is not base:
-                    self.problems.error("a product extends one other product", base.position)
-                elif base.text not in self.bodies:
-                    self.unknown("product", base, list(self.bodies))
+    def parents(self, body: Body) -> tuple[Name | None, list[Name]]:
+        """The product and the variants that it extends."""
+        names = plain_names(self.problems, body, "EXTENDS")
+        variants = [
+            name for name in names if name.text in self.line.variants and name.text not in self.bodies
+        ]
+        bases = [name for name in names if name not in variants]
+        for base in bases:
+            if base.text not in self.bodies:
+                what = "product or variant" if self.line.variants else "product"
+                self.unknown(what, base, [*self.bodies, *self.line.variants])
+                body.has_errors = True
+        bases = [base for base in bases if base.text in self.bodies]
+        if len(bases) > 1 or (variants and not (bases or body.has_errors)):
+            hint = "it may extend variants besides" if self.line.variants else None
+            self.problems.error(
+                "a product extends one other product", (bases[1:] or variants)[0].position, hint
+            )
+            body.has_errors = True
+        return (bases[0] if bases else None), variants
 
-        def needs(name: str) -> list[str]:
-            return [bases[name].text] if name in bases and bases[name].text in self.bodies else []
+    def declared(self) -> dict[str, tuple[Assembly, list[Variant]]]:
+        """Each product with what it inherits, and the variants that are in that."""
+        parents = {name: self.parents(body) for name, body in self.bodies.items()}
+        bases = {name: base for name, (base, _) in parents.items() if base}
 
         def report(names: list[str]) -> None:
             self.problems.error(f"circular EXTENDS: {cycle_text(names)}", bases[names[0]].position)
 
-        plans: dict[str, _Resolved] = {}
-        for name in topological_order(self.bodies, needs, report):
-            body = self.bodies[name]
-            plan = _Resolved(read_wiring(self.problems, body), values_of(body, "USAGE", written.Request))
+        found: dict[str, tuple[Assembly, list[Variant]]] = {}
+        for name in topological_order(self.bodies, lambda n: [bases[n].text] if n in bases else [], report):
+            plan, variants = Assembly.of(self.problems, self.bodies[name]), []
             if name in bases:
-                plan = self.extended(
-                    plans.get(bases[name].text, _Resolved(Wiring(has_errors=True), [])), plan
-                )
-            self.check_wiring(plan.wiring, ())
-            plans[name] = plan
+                base, inherited = found.get(bases[name].text, (Assembly(Wiring(has_errors=True), []), []))
+                if variants := self.line.named(parents[name][1], inherited):
+                    base = self.line.applied(name, bases[name].text, base, variants, plan.mentioned())
+                plan, variants = base.extended(plan, self.types), inherited + variants
+            found[name] = plan, variants
+        return found
+
+    def plans(self) -> dict[str, tuple[Body, Assembly]]:
+        """A product that names no variant stands for its combinations with them."""
+        declared = self.declared()
+        self.check_variants({name for name, (_, variants) in declared.items() if variants})
+        plans: dict[str, tuple[Body, Assembly]] = {}
+        for base, body in self.bodies.items():
+            plan, named = declared[base]
+            with self.problems:
+                for chosen in [()] if named else self.line.combinations(body.block.name):
+                    name = "+".join([base, *(variant.name for variant in chosen)])
+                    if name in plans:
+                        raise model_error(f"two products are called '{name}'", body.block.name.position)
+                    plans[name] = body, self.line.applied(name, base, plan, chosen) if chosen else plan
+                    self.check_wiring(plans[name][1].wiring, (), name if chosen else "")
         return plans
 
-    def extended(self, base: _Resolved, own: _Resolved) -> _Resolved:
-        instances, connections = dict(base.wiring.instances), dict(base.wiring.connections)
-        for name, instance in own.wiring.instances.items():
-            if old := instances.get(name):
-                instance = replace(instance, node=instance.node or old.node)
-                kind = self.types.get(instance.software.text)
-                # Other software in its place need not have the same roles.
-                if kind:
-                    connections = {e: c for e, c in connections.items() if e[0] != name or e[1] in kind.roles}
-            instances[name] = instance
-        has_errors = base.wiring.has_errors or own.wiring.has_errors
-        return _Resolved(
-            Wiring(instances, connections | own.wiring.connections, has_errors), own.usage or base.usage
-        )
+    def check_variants(self, settled: set[str]) -> None:
+        for variant in self.line.variants.values():
+            if variant.name in self.bodies:
+                self.problems.error(f"'{variant.name}' is already the name of a product", variant.position)
+            for name in variant.products.values():
+                if name.text not in self.bodies:
+                    self.unknown("product", name, list(self.bodies))
+                elif name.text in settled:
+                    message = f"'{name.text}' takes only the variants that it extends"
+                    self.problems.error(message, name.position)
 
-    def check_wiring(self, wiring: Wiring, outer_roles: Sequence[str]) -> None:
+    def check_wiring(self, wiring: Wiring, outer_roles: Sequence[str], product: str = "") -> None:
         """The names in INSTANCE and CONNECT lines."""
         for instance in wiring.instances.values():
             check_distinct(self.problems, instance.settings)
@@ -129,17 +153,17 @@ class _Products:
         is_in_doubt = wiring.has_errors
         for (source, role), connection in wiring.connections.items():
             if source not in wiring.instances:
-                self.unknown("instance", connection.instance, list(wiring.instances), is_in_doubt)
+                self.unknown("instance", connection.instance, list(wiring.instances), is_in_doubt, product)
                 wiring.has_errors = True
             elif (kind := self.types.get(wiring.instances[source].software.text)) and role not in kind.roles:
                 self.unknown("role", connection.role, kind.roles, kind.has_errors)
                 wiring.has_errors = True
             target = connection.target.text
             if target not in wiring.instances and target not in (*outer_roles, NOTHING):
-                self.unknown("instance", connection.target, list(wiring.instances), is_in_doubt)
+                self.unknown("instance", connection.target, list(wiring.instances), is_in_doubt, product)
 
-    def product(self, body: Body, plan: _Resolved) -> sw.Product:
-        name, position = body.block.name.text, body.block.name.position
+    def product(self, name: str, body: Body, plan: Assembly) -> sw.Product:
+        position = body.block.name.position
         instances: dict[str, sw.DeployedInstance] = {}
         pending: deque[tuple[Wiring, sw.DeployedInstance | None]] = deque([(plan.wiring, None)])
         while pending:
@@ -210,7 +234,7 @@ class _Products:
         indices = [Number(values.fixed(index, TOP), position=index.position) for index in made.node.indices]
         return self.nodes.select(replace(made.node, indices=tuple(indices)), TOP)[0]
 
-    def usage(self, plan: _Resolved, calls: CallChecker) -> tuple[sw.UsageScenario, ...]:
+    def usage(self, plan: Assembly, calls: CallChecker) -> tuple[sw.UsageScenario, ...]:
         requests, shares = [], []
         for request in plan.usage:
             values = ServiceValues(self.evaluator)
