@@ -69,11 +69,9 @@ def _statement(statement: Statement) -> list[str]:
             header = Piece(indexed(statement.name.text, statement.indices, position))
             entries = statement.entries
             word = keys.HEADER_KEYS.get(statement.kind)
-            if (
-                entries
-                and (entries[0].key, entries[0].comments) == (word, Comments())
-                and not statement.indices
-            ):
+            # A second comment moves the name to a later line, where the reader looks for no such word.
+            has_room = not statement.indices and len(_comments(statement.comments.beside)) < 2
+            if has_room and entries and (entries[0].key, entries[0].comments) == (word, Comments()):
                 header = Piece(f"{header.flat} {word} {listed(entries[0].values).flat}")
                 entries = entries[1:]
             lines = _line(statement.kind, [header], statement)
