@@ -4,11 +4,12 @@
 # and how soon is the data whole again?
 #
 # The SoftArc paper describes this system but prints no rates. Ours are fitted: the three failure rates to
-# its table 1, and val_rate to its table 3. The others are illustrative. Try:
+# its table 1, read_rate, write_rate and τ to its table 2 (within 0.004), and val_rate to its table 3. The
+# others are illustrative. Try:
 #   arcade reliability examples/nvram.arc --ft overflow -t 100 --set N=20
 #   arcade survivability examples/nvram.arc -t 10,20,50,100
 
-PARAM: N = 10, read_rate = 1, write_rate = 0.5, τ = 1.6
+PARAM: N = 10, read_rate = 0.6614, write_rate = 0.7259, τ = 1.8164
 PARAM: ival_rate = 0.0001, val_rate = 0.0692, failure_RAM = 4.5e-5, failure_NVM = 4.5e-5
 
 COMPONENT: Application

@@ -18,6 +18,8 @@ TWINS = {
     "gfs.arc": "filesystem.arc",
     "crews.arc": "workshop.arc",
 }
+# Where the case has other values than the example.
+AS_IN_CASE = {"nvram.arc": ["--set=read_rate=1", "--set=write_rate=0.5", "--set=τ=1.6"]}
 each_example = pytest.mark.parametrize("path", EXAMPLE_MODELS, ids=lambda path: path.name)
 
 
@@ -46,4 +48,13 @@ def test_its_suggested_commands_run(path, run, tmp_path, monkeypatch):
 @pytest.mark.parametrize("case", TWINS)
 def test_it_gives_the_answers_of_its_case(case, run):
     for row in rows_of(case):
-        assert_right(run, {**row, "model": EXAMPLES / TWINS[case]})
+        assert_right(run, {**row, "model": EXAMPLES / TWINS[case]}, *AS_IN_CASE.get(case, ()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("places", "table"), [(10, [0.9978, 0.9725, 0.8755, 0.7342]), (20, [1, 0.9999, 0.9965, 0.9872])]
+)
+def test_nvram_is_fitted_to_table_2_of_the_softarc_paper(places, table):
+    results = arcade.load(EXAMPLES / "nvram.arc", {"N": places}).reliability([10, 20, 50, 100], ft="overflow")
+    assert [result.value for result in results] == pytest.approx(table, rel=0, abs=0.004)
