@@ -158,6 +158,18 @@ def test_a_repair_that_is_drawn_in_the_queue_follows_the_shares_of_the_modes(lin
         assert outcome.results[0].complement == pytest.approx(expected, rel=1e-12)
 
 
+def test_erlang_failure_modes_follow_their_probabilities():
+    text = EVENT.format(
+        "FAILURE MODES: m, n\nFAILURE MODE PROBABILITIES: p, 1 - p\nTIME-TO-FAILURES: erl(1, 2), erl(3, 2)"
+    )
+    shares = [step / 20 for step in range(21)]
+    found = solved(solver_of(text, "mttf"), [{"p": p} for p in shares])
+    assert all(map(is_batched, found[1:-1]))
+    for p, outcome in zip(shares, found, strict=True):
+        u, v = p, 3 * (1 - p)
+        assert outcome.results[0].value == pytest.approx(2 / (u + v) + 2 * u * v / (u + v) ** 3, rel=1e-12)
+
+
 def test_a_template_that_disagrees_with_a_single_point_is_not_used(monkeypatch):
     monkeypatch.setattr(parametric, "_summands", lambda weight: [(float(weight), expr.ONE)])
     found = solved(solver_of(PAIR), [{"a": a} for a in RATES])

@@ -199,9 +199,23 @@ class Lifetimes:
         raise no_operational_mode(self.name, mode, [name for group in self.groups for name in group])
 
     def race(self, line: LifetimeLine, probabilities: tuple[Expr, ...]) -> LifetimeLine:
-        if any(clock.law or len(clock.rates) > 1 for clock in line.clocks):
-            message = "with probabilities and a distribution per failure mode, all must be exponential"
+        """A probability slows every phase of its mode's clock."""
+        if any(clock.law for clock in line.clocks):
+            message = "with probabilities and a distribution per failure mode, all must be exp, erl or hypo"
             raise model_error(message, line.position, "give one distribution, or drop the probabilities")
+        # Only without memory is a race of copies the same as one clock and a draw.
+        if len(line.clocks[0].rates) > 1 and len(set(line.clocks)) == 1:
+            if len(line.clocks) == 1:
+                message = (
+                    "one distribution for all failure modes must be exponential, as another line has one each"
+                )
+                raise model_error(
+                    message, line.position, "give one per failure mode in every line, or in none"
+                )
+            message = "these clocks race, so the probabilities are not the shares of the failure modes"
+            self.evaluator.problems.warn(
+                message, line.position, "for those shares, give the distribution once"
+            )
         clocks = line.clocks * self.failure_modes if len(line.clocks) == 1 else line.clocks
         pairs = zip(clocks, probabilities, strict=True)
         return line._replace(clocks=tuple(scale(self.evaluator, *pair, line.position) for pair in pairs))

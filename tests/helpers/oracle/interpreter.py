@@ -80,7 +80,7 @@ class Interpreter(Rules):
         for clock, rates in enumerate(times):
             for rate, after, over in tick(state, ("age", c.name, clock), rates):
                 if not over:
-                    yield rate, after
+                    yield rate * (probabilities[clock][1] if len(times) > 1 else 1), after
                     continue
                 for mode, probability in probabilities if len(times) == 1 else [probabilities[clock]]:
                     failed = dict(after)
