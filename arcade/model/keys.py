@@ -110,6 +110,14 @@ UNCERTAIN_LAWS = {
     "beta": ("a", "b"),
     "histogram": ("lowest", "bound", "weight", "..."),
 }
+# Those that a service may draw from.
+CONTINUOUS_LAWS = {
+    **{
+        name: UNCERTAIN_LAWS[name]
+        for name in ("uniform", "triangular", "normal", "lognormal", "gamma", "histogram")
+    },
+    "exponential": ("rate",),
+}
 # The one argument that may be left out.
 LEVEL = "level"
 

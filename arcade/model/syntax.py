@@ -61,6 +61,19 @@ class Reference(Node):
         return any(isinstance(index, Wildcard | Range) for index in self.indices)
 
 
+@dataclass(frozen=True, eq=False)
+class Quoted(Reference):
+    """`"gold"` in software: a named value, unless a parameter, a setting or a local value has that name.
+
+    It equals the plain reference, since a name such as `"a b"` cannot be written without its quotes.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Reference) and (other.name, other.indices, other.path) == (self.name, (), ())
+
+    __hash__ = Reference.__hash__
+
+
 @dataclass(frozen=True)
 class Wildcard(Node):
     """The index `*`."""

@@ -6,8 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from arcade.model.reals import Real
-from arcade.software.environments import Environment
+from arcade.software.environments import Environment, Value
 from arcade.software.polynomials import ONE, Polynomials, Term
 from arcade.support.errors import LimitError, Position
 from arcade.support.limits import MAX_LOOP_VALUES
@@ -20,7 +19,7 @@ class Continued:
 
 @dataclass(frozen=True)
 class Returned:
-    values: tuple[Real, ...] = ()
+    values: tuple[Value, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal, getcontext
 from fractions import Fraction
+from typing import cast
 
 from arcade.model import reals
 from arcade.model.elaborate.arithmetic import snap
@@ -15,8 +17,17 @@ from arcade.model.software import elements as sw
 from arcade.model.walk import leaves, postorder
 from arcade.support.errors import Position, model_error
 
+
+@dataclass(frozen=True, eq=False)
+class Lottery:
+    """A value that each use draws anew. Like ones are one object, so passing it on adds no cases."""
+
+    chances: tuple[tuple[Real, Decimal], ...]
+
+
+Value = Real | Lottery
 # Names with their values, in the order of the names.
-Environment = tuple[tuple[str, Real], ...]
+Environment = tuple[tuple[str, Value], ...]
 LiveNames = frozenset[str]
 
 # What is missing from 1 when floats such as three times 1/3 are added exactly.
@@ -28,12 +39,16 @@ def restricted(values: Environment, names: LiveNames) -> Environment:
     return tuple(pair for pair in values if pair[0] in names)
 
 
-def with_values(values: Environment, new: Iterable[tuple[str, Real]], names: LiveNames) -> Environment:
+def with_values(values: Environment, new: Iterable[tuple[str, Value]], names: LiveNames) -> Environment:
     return restricted(tuple(sorted((dict(values) | dict(new)).items())), names)
 
 
 def _where(values: Environment) -> str:
-    shown = [f"{name} = {float(value):.15g}" for name, value in values if name.isidentifier()]
+    shown = [
+        f"{name} = {value if isinstance(value, float) else float(value):.15g}"
+        for name, value in values
+        if name.isidentifier() and not isinstance(value, Lottery)
+    ]
     return f" (with {', '.join(shown)})" if shown else ""
 
 
@@ -54,7 +69,7 @@ def _exact_value(expr: Expr, values: Environment, position: Position | None) -> 
         if node.value is not None:
             known[node] = node.exact
         elif node.op == "signal":
-            known[node] = named[node.data]
+            known[node] = cast(Real, named[node.data])  # Only a `Use` reads a lottery.
         else:
             known[node] = _apply(node, [known[arg] for arg in node.args])
     if math.isnan(known[expr]):
@@ -70,7 +85,13 @@ def evaluate(expr: Expr, values: Environment, position: Position | None) -> Real
         return value
     if type(value) is Fraction and abs(gap := float(value - 1)) < _NEAR_ONE:
         return reals.add(1.0, gap)
-    return float(value)
+    return value if isinstance(value, sw.Named) else float(value)
+
+
+def passed(expr: Expr, values: Environment, position: Position | None) -> Value:
+    """Of an assignment, an argument or a result."""
+    value = dict(values)[expr.data] if expr.op == "signal" else None
+    return value if isinstance(value, Lottery) else evaluate(expr, values, position)
 
 
 def count_of(loop: sw.LoopAction, values: Environment) -> int:
@@ -105,7 +126,7 @@ def exclusive_probabilities(
     return [*shares, max(Decimal(0), reals.decimal(rest, getcontext().prec))]
 
 
-def _read_by(exprs: Iterable[Expr]) -> LiveNames:
+def read_by(exprs: Iterable[Expr]) -> LiveNames:
     return frozenset(leaf.data for leaf in leaves(exprs, "signal"))
 
 
@@ -134,16 +155,22 @@ class Liveness:
     def _before(self, step: sw.ServiceAction, after: LiveNames) -> LiveNames:
         match step:
             case sw.InternalAction():
-                return after | _read_by(probability for _, probability in step.failures)
+                return after | read_by(probability for _, probability in step.failures)
             case sw.ExternalCall():
-                return after.difference(step.targets) | _read_by(step.arguments.values())
+                return after.difference(step.targets) | read_by(step.arguments.values())
             case sw.Assign():
-                return after - {step.target} | _read_by([step.value]) if step.target in after else after
+                return after - {step.target} | read_by([step.value]) if step.target in after else after
             case sw.Draw():
-                return after - {step.target} | _read_by(expr for pair in step.outcomes for expr in pair)
+                return after - {step.target} | read_by(expr for pair in step.outcomes for expr in pair)
+            case sw.Afresh() if step.target in after:
+                return after - {step.target} | self.along(step.draws, read_by([step.value]))[0]
+            case sw.Use() if step.target in after:
+                return after - {step.target} | {step.source}
+            case sw.Afresh() | sw.Use():
+                return after
             case sw.ReturnAction():
-                return _read_by(step.values)
+                return read_by(step.values)
             case sw.LoopAction():
-                return after | self.between_rounds(step, after) | _read_by([step.count])
+                return after | self.between_rounds(step, after) | read_by([step.count])
         tests = [] if isinstance(step, sw.RecoveryAction) else [test for test, _ in step.arms]
-        return _read_by(tests).union(*(self.along(body, after)[0] for body in sw.bodies(step)))
+        return read_by(tests).union(*(self.along(body, after)[0] for body in sw.bodies(step)))

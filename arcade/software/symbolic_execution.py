@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
 from functools import partial
 
 from arcade.model import expr as ex
@@ -23,9 +25,13 @@ from arcade.software.environments import (
     Environment,
     LiveNames,
     Liveness,
+    Lottery,
+    Value,
     count_of,
     evaluate,
     exclusive_probabilities,
+    passed,
+    read_by,
     restricted,
     with_values,
 )
@@ -85,7 +91,7 @@ def _bound(instance: sw.DeployedInstance, call: sw.ExternalCall) -> str:
 
 
 def _arguments(arguments: Mapping[str, Expr], values: Environment, caller: sw.Located) -> Environment:
-    return tuple(sorted((name, evaluate(expr, values, caller.position)) for name, expr in arguments.items()))
+    return tuple(sorted((name, passed(expr, values, caller.position)) for name, expr in arguments.items()))
 
 
 class Services:
@@ -94,6 +100,7 @@ class Services:
     def __init__(self, product: sw.Product, algebra: Polynomials, available: Mapping[Resource, Expr]) -> None:
         self.product, self.algebra, self.available = product, algebra, available
         self.liveness = Liveness()
+        self.lotteries: dict[object, Lottery] = {}
         self._served: dict[tuple[str, str, Environment], Endings] = {}
 
     def usage(self) -> Endings:
@@ -121,7 +128,7 @@ class Services:
             followed_by(self.algebra, outcomes, lambda _: {Returned(): ONE}), lambda _: Returned()
         )
 
-    def on_return(self, outcomes: Endings, ending: Callable[[tuple[Real, ...]], Ending]) -> Endings:
+    def on_return(self, outcomes: Endings, ending: Callable[[tuple[Value, ...]], Ending]) -> Endings:
         cases = [
             (term, {ending(old.values) if isinstance(old, Returned) else old: ONE})
             for old, term in outcomes.items()
@@ -154,8 +161,8 @@ class _Run:
         return self._known[step, after, values]
 
     def _run(self, step: sw.ServiceAction, after: LiveNames, values: Environment) -> Endings:
-        def value_of(expr: Expr) -> Real:
-            return evaluate(expr, values, step.position)
+        def value_of(expr: Expr) -> Value:
+            return passed(expr, values, step.position)
 
         def assigned(target: str, expr: Expr) -> Endings:
             new = [(target, value_of(expr))] if target in after else []
@@ -172,6 +179,17 @@ class _Run:
                 return self._try(step, after, values)
             case sw.Assign():
                 return assigned(step.target, step.value)
+            case sw.Afresh():
+                new = [(step.target, self._lottery(step, values))] if step.target in after else []
+                return {Continued(with_values(values, new, after)): ONE}
+            case sw.Use():
+                source = dict(values)[step.source] if step.target in after else 0.0
+                chances = source.chances if isinstance(source, Lottery) else [(source, ONE.scale)]
+                self._algebra.spend(5 * len(chances))
+                cases: list[tuple[Term, Endings]] = [
+                    (Term(p), {Continued(with_values(values, [(step.target, v)], after)): ONE})
+                    for v, p in chances
+                ]
             case sw.ReturnAction():
                 return {Returned(tuple(map(value_of, step.values))): ONE}
             case sw.GuardedBranch():
@@ -188,6 +206,16 @@ class _Run:
                 arms = zip(shares, sw.bodies(step), strict=True)
                 cases = [(Term(share), self.body(arm, after, values)) for share, arm in arms if share]
         return mixture(self._algebra, cases)
+
+    def _lottery(self, step: sw.Afresh, values: Environment) -> Lottery:
+        """Its draws neither fail nor depend on the hardware."""
+        chances: dict[Real, Decimal] = defaultdict(Decimal)
+        for ending, term in self.body(step.draws, read_by([step.value]), values).items():
+            assert isinstance(ending, Continued)
+            chances[evaluate(step.value, ending.values, step.position)] += term.scale
+        return self._services.lotteries.setdefault(
+            frozenset(chances.items()), Lottery(tuple(chances.items()))
+        )
 
     def _failed(self, kind: str) -> Failed:
         return Failed(kind, f"{self._place}: {kind}")
@@ -244,12 +272,12 @@ class _Run:
     def _try(self, block: sw.RecoveryAction, after: LiveNames, values: Environment) -> Endings:
         outcomes = self.body(block.body, after, values)
         for catch in block.catches:
-            passed = {
+            uncaught = {
                 e: t for e, t in outcomes.items() if not (isinstance(e, Failed) and e.type in catch.types)
             }
-            caught = self._algebra.add(term for ending, term in outcomes.items() if ending not in passed)
+            caught = self._algebra.add(term for ending, term in outcomes.items() if ending not in uncaught)
             if caught.scale:
                 outcomes = mixture(
-                    self._algebra, [(ONE, passed), (caught, self.body(catch.body, after, values))]
+                    self._algebra, [(ONE, uncaught), (caught, self.body(catch.body, after, values))]
                 )
         return outcomes

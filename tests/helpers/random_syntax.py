@@ -176,6 +176,9 @@ class Trees(random.Random):
     def service_value(self):
         if self.random() < 0.2:
             return s.Pmf(self.some(self.share, 2, 2), self.some(self.share, 2, 2))
+        if self.random() < 0.2:
+            law = s.Call("normal", self.some(self.share, 2, 2))
+            return self.choice([s.Quoted(self.name().text), s.Call("afresh", (law,))])
         return self.expression(2)
 
     def arguments(self):

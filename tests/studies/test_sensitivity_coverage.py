@@ -236,10 +236,11 @@ OTHER_NUMBERS = {
     "ResourceContainer.resources",
     "counts and ranks": "RepairUnit.priorities RepairUnit.crews Stock.size Process.places LoopAction.count",
     "costs": "System.cost FlowStep.costs",
-    "values of a service": "ExternalCall.arguments Assign.value ReturnAction.values "
+    "values of a service": "ExternalCall.arguments Assign.value ReturnAction.values Afresh.value "
     "DeployedInstance.settings",
     "of a model that is only simulated": "Law.shape",
     "the spread of a parameter": "UncertainLaw.arguments",
+    "the law of a value of a service": "ContinuousLaw.arguments",
 }
 # These have rows with no system to compare, and tests of their own.
 NOT_VARIED_IN_RECORDS = {"System.parameters", "Flow.start", "FlowStep.fails", "FlowStep.targets"}

@@ -108,6 +108,8 @@ def printed(node: Node, opens_comparison: bool = False) -> Piece:
             return Piece(name_text(node.text, node.position))
         case syntax.Boolean():
             return Piece("true" if node.value else "false")
+        case syntax.Quoted():
+            return Piece(quoted(node.name, node.position))
         case syntax.Reference():
             path = (name_text(step.text, node.position) for step in node.path)
             return Piece(".".join([indexed(node.name, node.indices, node.position), *path]))

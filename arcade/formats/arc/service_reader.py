@@ -25,7 +25,7 @@ from arcade.formats.arc.transformer import (
 from arcade.formats.typography import pasted_hint
 from arcade.model.keys import Shape
 from arcade.model.software import syntax as software
-from arcade.model.syntax import Assignment, Name, Node, Pmf, Reference, decimal_comma_hint
+from arcade.model.syntax import Assignment, Name, Node, Pmf, Quoted, Reference, decimal_comma_hint
 from arcade.support.errors import ModelError, did_you_mean, model_error
 from arcade.support.limits import MAX_BLOCK_NESTING, MAX_NESTING
 
@@ -312,6 +312,11 @@ class ServiceTransformer(ArcTransformer):
     def recovery(self, children: list[Any]) -> Node:
         keyword, body, *catches = children
         return software.Try(body, tuple(catches), position=keyword.position)
+
+    def reference(self, children: list[Any]) -> Parsed:
+        parsed = super().reference(children)
+        name = name_of(children[0])
+        return parsed._replace(node=Quoted(name.text, position=name.position)) if parsed.is_quoted else parsed
 
     def outcome(self, children: list[Parsed]) -> list[Parsed]:
         return children

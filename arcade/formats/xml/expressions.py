@@ -100,6 +100,10 @@ class ExpressionReader:
         if tag == "number":
             check.leaf(element, "value")
             return self._short(element, "value", depth, takes_names=False)
+        if tag == "named":
+            check.leaf(element, "value")
+            name = check.name(element, "value")
+            return syntax.Quoted(name.text, position=name.position)
         if tag == "vote":
             operands = self.items(element, check.opened(element, "k", "of"), EXPRESSION, depth + 1)
             return syntax.Vote(
@@ -118,6 +122,8 @@ class ExpressionReader:
         if tag in vocabulary.PREFIXES:
             sign = cast(Literal["!", "-"], vocabulary.PREFIXES[tag])
             return Prefix(sign, self.only(element, children, EXPRESSION, depth + 1), position=position)
+        if tag == "draw":
+            return self.only(element, children, vocabulary.CONTINUOUS, depth)
         if tag == "pmf":
             return self._pmf(element, children, depth)
         if tag == "chain":

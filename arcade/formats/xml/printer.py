@@ -10,7 +10,7 @@ from arcade.formats.numerals import number_text
 from arcade.formats.xml import vocabulary
 from arcade.formats.xml.vocabulary import EXPRESSION, ContentModel, tag_of
 from arcade.model import syntax
-from arcade.model.keys import LEVEL
+from arcade.model.keys import CONTINUOUS_LAWS, LEVEL
 from arcade.model.syntax import Binding, Call, Chain, Node, Number, Prefix, Range, Reference, Repeat
 from arcade.support.errors import ModelError, Position, model_error
 
@@ -96,6 +96,8 @@ def _short(node: Node) -> str | None:
             return number_text(node)
         case Prefix(operator="-", operand=Number() as number) if number.value >= 0:
             return f"-{number_text(number)}"
+        case syntax.Quoted():
+            return None
         case Reference(indices=(), path=()) if vocabulary.is_short_name(node.name):
             return node.name
     return None
@@ -155,6 +157,8 @@ def element(node: Node, content: ContentModel = EXPRESSION) -> Tag:
             tag = Tag("number", {"value": short})
         case syntax.Boolean():
             tag = Tag("true" if node.value else "false")
+        case syntax.Quoted() if content is EXPRESSION:
+            tag = Tag("named", {"value": checked_name(node.name, node.position)})
         case Reference() if len(node.path) <= 2:
             texts = [checked_name(text, node.position) for text in (node.name, *(s.text for s in node.path))]
             names = ("element", "state", "mode") if node.path else ("name",)
@@ -170,6 +174,8 @@ def element(node: Node, content: ContentModel = EXPRESSION) -> Tag:
             pairs = zip(node.values, node.probabilities, strict=True)
             outcomes = [with_argument(with_value(Tag("outcome"), v), "probability", p) for v, p in pairs]
             tag = Tag("pmf", {}, [*outcomes])
+        case Call() if content is EXPRESSION and node.function in CONTINUOUS_LAWS:
+            tag = Tag("draw", {}, [element(node, vocabulary.CONTINUOUS)])
         case Call():
             tag = _call(node, content.is_distribution(tag_of(node.function)))
     if tag is None or tag.name not in content.tags:

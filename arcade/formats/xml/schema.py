@@ -121,6 +121,10 @@ def _node(content: ContentModel, tag: str) -> Tag:
             return _element(tag, _xs("sequence"), _attribute("value", "number", required=True))
         case "true" | "false":
             return _element(tag, _xs("sequence"))
+        case "named":
+            return _names(tag, "value")
+        case "draw":
+            return _element(tag, _one(vocabulary.CONTINUOUS))
         case "power":
             return _element(tag, _one(minOccurs="2", maxOccurs="2"))
         case "pmf":
@@ -218,7 +222,10 @@ def _groups() -> list[Tag]:
     return [
         *groups,
         _step_group(),
-        _xs("group", _xs("choice", *(_node(LAW, tag) for tag in LAW.tags)), name=LAW.name),
+        *(
+            _xs("group", _xs("choice", *(_node(c, tag) for tag in c.tags)), name=c.name)
+            for c in (LAW, vocabulary.CONTINUOUS)
+        ),
         _xs("group", _xs("choice", _one(vocabulary.DISTRIBUTION), but_exp), name=vocabulary.TRIGGER.name),
         _xs("group", _xs("sequence", _names("mode", "name", **_SOME)), name="modes"),
     ]

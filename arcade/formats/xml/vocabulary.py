@@ -89,8 +89,8 @@ CONNECTIVES = {"or": "|", "and": "&"}
 CHAINED = {tag: sign for level in LEVELS for tag, sign in level.items()}
 OPERATORS = CONNECTIVES | CHAINED | {"power": "^"}
 PREFIXES = {"not": "!", "negate": "-"}
-FUNCTION_TAGS = {tag_of(name): name for name in FUNCTIONS}
-_ARGUMENTS = keys.DISTRIBUTIONS | keys.UNCERTAIN_LAWS
+FUNCTION_TAGS = {tag_of(name): name for name in (*FUNCTIONS, "afresh")}
+_ARGUMENTS = keys.DISTRIBUTIONS | keys.UNCERTAIN_LAWS | keys.CONTINUOUS_LAWS
 DISTRIBUTION_TAGS = {tag_of(name): name for name in _ARGUMENTS}
 # The statements of a service, and what each <when> of a branch starts with.
 STEP_TAGS = ("work", "call", "set", "return", "loop", "if", "chance", "try")
@@ -120,10 +120,25 @@ class ContentModel(NamedTuple):
 EXPRESSION = ContentModel(
     "expression",
     "a number or a condition",
-    ("number", "ref", "is", "true", "false", *PREFIXES, *OPERATORS, "chain", "vote", "pmf", *FUNCTION_TAGS),
+    (
+        "number",
+        "ref",
+        "is",
+        "true",
+        "false",
+        *PREFIXES,
+        *OPERATORS,
+        "chain",
+        "vote",
+        "pmf",
+        "named",
+        "draw",
+        *FUNCTION_TAGS,
+    ),
 )
 DISTRIBUTION = ContentModel("distribution", "a distribution", tuple(map(tag_of, keys.DISTRIBUTIONS)))
 LAW = ContentModel("law", "a law", tuple(map(tag_of, keys.UNCERTAIN_LAWS)))
+CONTINUOUS = ContentModel("continuous", "a continuous law", tuple(map(tag_of, keys.CONTINUOUS_LAWS)))
 TRIGGER = ContentModel(
     "trigger", "a distribution or a condition", tuple(dict.fromkeys(DISTRIBUTION.tags + EXPRESSION.tags))
 )

@@ -6,7 +6,7 @@ import builtins
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from arcade.model import expr, syntax, units, walk
 from arcade.model.elaborate import arithmetic, cancellation, functions
@@ -23,11 +23,17 @@ from arcade.support.errors import ModelError, Position, did_you_mean, model_erro
 from arcade.support.limits import MAX_DIMENSIONS, MAX_ELEMENTS
 from arcade.support.wording import counted
 
+if TYPE_CHECKING:
+    from arcade.model.elaborate.value_notes import ValueNotes
+
 T = TypeVar("T")
 _LARGEST_WHOLE = 2**53
 
 
 class Evaluator:
+    # Set once a model's software is read.
+    value_notes: ValueNotes
+
     def __init__(self, problems: Problems, parameters: Parameters, time_unit: str) -> None:
         self.problems = problems
         self.parameters = parameters

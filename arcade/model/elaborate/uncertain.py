@@ -11,7 +11,8 @@ from arcade.model.elaborate.evaluator import Evaluator
 from arcade.model.elaborate.parameters import names_behind, used_names
 from arcade.model.elaborate.problems import AlreadyReported
 from arcade.model.elaborate.symbols import TOP
-from arcade.model.keys import LEVEL, UNCERTAIN_LAWS
+from arcade.model.keys import CONTINUOUS_LAWS, LEVEL, UNCERTAIN_LAWS
+from arcade.model.reals import Real
 from arcade.model.syntax import (
     Call,
     Definition,
@@ -34,6 +35,7 @@ _LEAST = {
     "normal": {"sd": (0, False)},
     "lognormal": {"sigma": (0, False)},
     "gamma": {"shape": (0, True), "scale": (0, True)},
+    "exponential": {"rate": (0, True)},
     "beta": {"a": (0, True), "b": (0, True)},
     "histogram": {"weight": (0, False)},
 }
@@ -113,7 +115,11 @@ def _call(node: Node) -> Call:
         hint = did_you_mean(node.function, UNCERTAIN_LAWS) if isinstance(node, Call) else None
         message = f"unknown law '{node.function}'" if isinstance(node, Call) else "a law is needed here"
         raise model_error(message, node.position, hint or f"there are {', '.join(UNCERTAIN_LAWS)}")
-    names, given = UNCERTAIN_LAWS[node.function], len(node.arguments)
+    return node
+
+
+def _check_count(node: Call, names: Sequence[str]) -> None:
+    given = len(node.arguments)
     needed = [name for name in names if name != LEVEL]
     if node.function == "histogram":
         wanted, fits = "a bound, and then a bound and a weight for each bin", given > 1 and given % 2 == 1
@@ -122,12 +128,15 @@ def _call(node: Node) -> Call:
     if not fits:
         hint = decimal_comma_hint(node.arguments) or f"write {node.function}({', '.join(needed)})"
         raise model_error(f"'{node.function}' takes {wanted}, not {given}", node.position, hint)
-    return node
 
 
-def _arguments(evaluator: Evaluator, call: Call) -> list[float]:
-    function, numbers = call.function, [evaluator.fixed(node, TOP) for node in call.arguments]
-    names = UNCERTAIN_LAWS[function]
+def law_arguments(evaluator: Evaluator, call: Call) -> list[Real]:
+    """Checked against what the law needs."""
+    function = call.function
+    names = (UNCERTAIN_LAWS | CONTINUOUS_LAWS)[function]
+    _check_count(call, names)
+    exact = [evaluator.exact(node, TOP) for node in call.arguments]
+    numbers = list(map(float, exact))
     if function == "histogram":
         names = (names[0], *names[1:3] * (len(numbers) // 2))
     for name, number, node in zip(names, numbers, call.arguments, strict=False):
@@ -145,13 +154,13 @@ def _arguments(evaluator: Evaluator, call: Call) -> list[float]:
         raise model_error(f"'{function}' needs {order}, but they are {listed}", call.position)
     if function == "histogram" and not 0 < sum(numbers[2::2]) < math.inf:
         raise model_error("the weights of 'histogram' need a finite sum above 0", call.position)
-    return numbers
+    return exact
 
 
 def _law(evaluator: Evaluator, name: str, line: Definition) -> UncertainLaw | None:
     """None if it leaves no doubt about the parameter's value."""
     call = _call(line.value)
-    kind, numbers = call.function, _arguments(evaluator, call)
+    kind, numbers = call.function, list(map(float, law_arguments(evaluator, call)))
     if (parameter := evaluator.parameters.values[name]) is None:
         raise AlreadyReported
     value = float(parameter)

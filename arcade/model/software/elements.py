@@ -16,11 +16,14 @@ those of one statement sum to no more than 1, and a count is a whole number from
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
-from arcade.model.expr import Expr, param, signal
+from arcade.model.expr import Expr, const, param, restored, signal
 from arcade.model.reals import Real
+from arcade.model.software.continuous_laws import ContinuousLaw
 from arcade.support.errors import Position
 
 # The failure type of a message that a link loses.
@@ -34,6 +37,27 @@ SUM_TOLERANCE = 1e-9
 def local(name: str) -> Expr:
     """The leaf for a parameter or a local value, which may be any number. A condition is 0 or 1."""
     return signal(name, param(name, 0))
+
+
+class Named(float):
+    """A named value such as "gold": a number that no other name of its model has. It shows as the name."""
+
+    text: str
+
+    def __new__(cls, code: float, text: str = "") -> Named:
+        named = super().__new__(cls, code)
+        named.text = text
+        return named
+
+    def __format__(self, _: str) -> str:
+        return f'"{self.text}"'
+
+
+def constant(value: Real) -> Expr:
+    """A named value becomes a `name` leaf, whose `data` is its text."""
+    if isinstance(value, Named):
+        return restored("name", (), value.text, (-math.inf, math.inf, False), value)
+    return const(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +102,29 @@ class Draw(Located):
     target: str
     # Each value with its probability. They sum to 1. Values may repeat.
     outcomes: tuple[tuple[Expr, Expr], ...]
+    # Of a continuous draw. Each outcome stands for an interval in which no comparison changes its answer.
+    law: ContinuousLaw | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Afresh(Located):
+    """Sets a local value to one that each `Use` draws anew, by `draws` and `value` on the values of now.
+
+    An `Assign`, an argument or a result that is just its leaf passes it on. Nothing else reads it.
+    """
+
+    target: str
+    # Each is a `Draw` or a `Use`.
+    draws: Actions
+    value: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Use(Located):
+    """Sets `target` to a new draw of `source` if an `Afresh` made that, and else to the same value."""
+
+    target: str
+    source: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +176,8 @@ ServiceAction = (
     | ExternalCall
     | Assign
     | Draw
+    | Afresh
+    | Use
     | ReturnAction
     | LoopAction
     | GuardedBranch
@@ -211,11 +260,24 @@ def bodies(step: ServiceAction) -> tuple[Actions, ...]:
     match step:
         case LoopAction():
             return (step.body,)
+        case Afresh():
+            return (step.draws,)
         case GuardedBranch() | ProbabilisticBranch():
             return (*(body for _, body in step.arms), step.otherwise)
         case RecoveryAction():
             return (step.body, *(catch.body for catch in step.catches))
     return ()
+
+
+def swapped(value: Any, new: Mapping[Located, Located]) -> Any:
+    """A record, or a tuple of them, with other records in the place of some at any depth."""
+    if type(value) is tuple:
+        return tuple(swapped(item, new) for item in value)
+    if isinstance(value, Located):
+        return new.get(value) or replace(
+            value, **{f.name: swapped(getattr(value, f.name), new) for f in fields(value)}
+        )
+    return value
 
 
 def steps(body: Actions) -> Iterator[ServiceAction]:

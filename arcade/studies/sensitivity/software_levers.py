@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -91,11 +91,16 @@ def _of_step(step: sw.ServiceAction, names: Mapping[str, str]) -> Iterator[Lever
                 yield Lever(
                     "work", kind, 1.0 if p.value is None else p.value, partial(_with_work, step, kind)
                 )
-        case sw.Draw():
+        case sw.Draw(law=None):
             values, shares = zip(*step.outcomes, strict=True)
             name = names.get(step.target, "pmf" if step.target.startswith('"') else step.target)
             labels = [
-                f"{name} = " + (f"value {place}" if value.value is None else f"{value.value:.15g}")
+                f"{name} = "
+                + (
+                    f"value {place}"
+                    if value.value is None
+                    else f"{value.exact if value.op == 'name' else value.value:.15g}"
+                )
                 for place, value in enumerate(values, 1)
             ]
             for lever in _shares("pmf", shares, labels):
@@ -142,10 +147,4 @@ def _shares(
 
 
 def _swapped(value: Any, old: sw.Located, new: sw.Located) -> Any:
-    if value is old:
-        return new
-    if type(value) is tuple:
-        return tuple(_swapped(item, old, new) for item in value)
-    if isinstance(value, sw.Located):
-        return replace(value, **{f.name: _swapped(getattr(value, f.name), old, new) for f in fields(value)})
-    return value
+    return sw.swapped(value, {old: new})

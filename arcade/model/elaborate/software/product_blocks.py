@@ -22,8 +22,10 @@ from arcade.model.elaborate.software.software_types import (
     plain_names,
     read_types,
 )
+from arcade.model.elaborate.software.value_flow import with_laws_split
 from arcade.model.elaborate.software.variants import ProductLine, Variant
 from arcade.model.elaborate.symbols import TOP
+from arcade.model.elaborate.value_notes import ValueNotes
 from arcade.model.software import elements as sw
 from arcade.model.software import syntax as written
 from arcade.model.syntax import Block, Name, Number
@@ -36,7 +38,13 @@ _UNKNOWN = '"unknown"'
 
 
 def read_products(evaluator: Evaluator, blocks: Sequence[Block]) -> dict[str, sw.Product]:
-    return _Products(evaluator, blocks).read()
+    problems = evaluator.problems
+    notes = evaluator.value_notes = ValueNotes(blocks)
+    products = _Products(evaluator, blocks).read()
+    if (notes.named or notes.has_laws) and not (problems.errors or problems.gave_up):
+        products = {name: with_laws_split(problems, notes, product) for name, product in products.items()}
+        notes.warn(problems)
+    return products
 
 
 class _Products:
@@ -197,7 +205,7 @@ class _Products:
         if kind is None or not kind.has_defaults:
             raise AlreadyReported
         values = ServiceValues(self.evaluator, outer.settings if outer else None)
-        given = values.each([setting.value for setting in made.settings], TOP, values.exact, unroll=False)
+        given = values.each([setting.value for setting in made.settings], TOP, values.setting, unroll=False)
         settings = kind.defaults | {s.name: value for s, value in zip(made.settings, given, strict=True)}
         roles: dict[str, str | None] = {}
         for role in kind.roles:

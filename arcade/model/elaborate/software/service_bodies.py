@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from arcade.model import expr
 from arcade.model.elaborate.arithmetic import snap
@@ -58,9 +59,12 @@ class _Reader:
 
     def value(self, node: Node, kind: str = "number") -> Expr:
         values = self.values
-        read = {"number": values.number, "condition": values.condition, "probability": values.probability}[
-            kind
-        ]
+        read = {
+            "number": values.number,
+            "condition": values.condition,
+            "probability": values.probability,
+            "passed": values.passed,
+        }[kind]
         with self.problems:
             return read(node, TOP)
         return sw.local('"invalid"')
@@ -95,7 +99,9 @@ class _Reader:
                 step = self.work(node)
             case written.Invocation():
                 check_distinct(self.problems, node.arguments)
-                arguments = {argument.name: self.value(argument.value) for argument in node.arguments}
+                arguments = {
+                    argument.name: self.value(argument.value, "passed") for argument in node.arguments
+                }
                 check_distinct(self.problems, node.results)
                 for result in node.results:
                     self.define(result)
@@ -104,12 +110,15 @@ class _Reader:
                     node.receiver.text, node.service.text, arguments, targets, position=position
                 )
             case Assignment():
-                step = sw.Assign(node.name, self.value(node.value), position=position)
-                if isinstance(node.value, Pmf) and values.draws:
-                    step = sw.Draw(node.name, values.draws.pop().outcomes, position=node.value.position)
+                step = sw.Assign(node.name, self.value(node.value, "passed"), position=position)
+                if isinstance(node.value, Pmf) and values.draws and isinstance(values.draws[-1], sw.Draw):
+                    step = replace(values.draws[-1], target=node.name)
+                    values.draws.pop()
                 self.define(Name(node.name, position=position))
             case written.Return():
-                step = sw.ReturnAction(tuple(map(self.value, node.values)), position=position)
+                step = sw.ReturnAction(
+                    tuple(self.value(value, "passed") for value in node.values), position=position
+                )
             case written.Loop():
                 count, draws = self.count(node.count), values.take_draws()
                 return [

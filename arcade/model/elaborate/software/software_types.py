@@ -87,7 +87,7 @@ class SoftwareType:
         self.setting_names = [setting.name for setting in settings]
         for setting in settings:
             with problems:
-                self.defaults[setting.name] = ServiceValues(evaluator).exact(setting.value, TOP)
+                self.defaults[setting.name] = ServiceValues(evaluator).setting(setting.value, TOP)
         # Without them all, its services and inner instances cannot be worked out.
         self.has_defaults = len(self.defaults) == len(settings) and not any(
             entry.is_invalid or entry.key not in body.keys
