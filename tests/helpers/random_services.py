@@ -1,6 +1,7 @@
 """Random services as text, and a plain simulation of them that shares nothing with the package."""
 
 import random
+import re
 from collections import Counter
 
 # Instances in calling order, with their nodes. Each node has the resources r0 to r2.
@@ -11,6 +12,62 @@ LOSS = 0.02
 RATES = [0.1, 0.1, 0.05, 0.08, 0.03, 0.12, 0.06, 0.04, 0.07]
 EXPRESSIONS = ["x", "y", "1", "2", "min(x + y, 3)", "max(x - 1, 0)", "3 - y"]
 TESTS = ["x > 1", "y < 1", "x >= y", "x + y > 2"]
+# A rich service also has t, which is named; c, continuous; and f, drawn afresh. In .arc and Python.
+RICH_VALUES = [
+    ("t", 'pmf("gold": 0.4, "tin": 0.6)', "'gold' if rng.random() < 0.4 else 'tin'"),
+    ("t", 'if(c > 2, "tin", "gold")', "'tin' if c > 2 else 'gold'"),
+    ("c", "normal(1, 2)", "rng.gauss(1, 2)"),
+    ("c", "gamma(2, 0.8)", "rng.gammavariate(2, 0.8)"),
+    ("c", "3 - lognormal(0, 1)", "3 - rng.lognormvariate(0, 1)"),
+    ("c", "triangular(-1, 0, 4)", "rng.triangular(-1, 4, 0)"),
+    ("c", "max(c, uniform(0, 2))", "max(c, rng.uniform(0, 2))"),
+    ("f", "afresh(pmf(0: 0.5, x: 0.5))", "lambda x=x: rng.choice([0, x])"),
+    ("f", "afresh(f > 1)", "lambda f=f: int(f() > 1)"),
+    ("f", "afresh(2 * (exponential(1) > y))", "lambda y=y: 2 * (rng.expovariate(1) > y)"),
+    ("f", "y", "lambda y=y: y"),
+    ("y", "f + 0", "f()"),
+]
+RICH_TESTS = ['t == "gold"', "c > x", "2 * c + 1 < y", "abs(c - 1) < 0.7", "f > 0", "f + f == 2", "c < f"]
+
+
+def enriched(rng, body):
+    """With the values above, which every call passes on and gets back."""
+    steps = []
+    for step in body:
+        match step:
+            case "call", target, callee, argument:
+                steps.append(("rich call", target or "y", callee, argument))
+            case "return", value:
+                steps.append(("rich return", value))
+                break
+            case "if", _, then, otherwise:
+                steps.append(("if", rng.choice(RICH_TESTS), enriched(rng, then), enriched(rng, otherwise)))
+            case "loop", count, inner:
+                steps.append(("loop", count, enriched(rng, inner)))
+            case "chance", *arms:
+                steps.append(("chance", *(enriched(rng, arm) for arm in arms)))
+            case "try", inner, catches:
+                steps.append(
+                    ("try", enriched(rng, inner), [(types, enriched(rng, b)) for types, b in catches])
+                )
+            case "work", *_:
+                steps.append(("if", rng.choice(RICH_TESTS), [("work", step[1], {"bug": "0.1"})], [step]))
+            case _:
+                steps += [step, ("rich set", *rng.choice(RICH_VALUES))]
+    return steps
+
+
+def rich_services(seed):
+    """`usage` is the block of a request."""
+    rng = random.Random(seed)
+    services = {name: enriched(rng, body) for name, body in random_services(seed, depth=1).items()}
+    start = [("set", "x", "2"), ("set", "y", "1"), *(("rich set", *RICH_VALUES[i]) for i in (0, 2, 7))]
+    calls = [
+        ("call", "x", "c", "x"),
+        ("work", [], {"crash": "0.02"}),
+        ("loop", "2", [("call", "y", "b", "y")]),
+    ]
+    return services | {"usage": [*start, *enriched(rng, calls)]}
 
 
 def random_body(rng, callees, depth):
@@ -65,6 +122,12 @@ def statement(step):
         case "work", resources, failures:
             uses = " uses " + ", ".join(f"r{number}" for number in resources) if resources else ""
             return f"work{uses} fails " + ", ".join(f"{kind} {p}" for kind, p in failures.items())
+        case "rich set", name, value, _:
+            return f"{name} = {value}"
+        case "rich call", target, callee, argument:
+            return f"{target}, t, c, f = call to_{callee}.run(x = {argument}, t = t, c = c, f = f)"
+        case "rich return", value:
+            return f"return {value}, t, c, f"
         case "set", name, value:
             return f"{name} = {value}"
         case "draw", name, first, second:
@@ -84,6 +147,10 @@ def statement(step):
 
 
 def as_text(services):
+    services, parameters = dict(services), "x, t, c, f" if "usage" in services else "x"
+    usage = "0.6 a.run(x = pmf(0: 0.5, 3: 0.5)), 0.4 a.run(x = 2)"
+    if "usage" in services:
+        usage = block(services.pop("usage")).replace("call to_", "call ")
     lines = [
         f"COMPONENT: h{number}\nTIME-TO-FAILURES: exp({rate})\nTIME-TO-REPAIRS: exp(1)"
         for number, rate in enumerate(RATES)
@@ -95,12 +162,15 @@ def as_text(services):
         "NODE: n2\nRESOURCES: r0 = h7.up, r1 = h8.up, r2 = h0.up or h6.up",
         f"LINK: lan\nNODES: n0, n1, n2\nFAILURE PROBABILITY: {LOSS}",
     ]
-    lines += [f"SOFTWARE: {name.upper()}\nSERVICE run(x) {block(body)}" for name, body in services.items()]
+    lines += [
+        f"SOFTWARE: {name.upper()}\nSERVICE run({parameters}) {block(body)}"
+        for name, body in services.items()
+    ]
     lines.append("PRODUCT: p")
     for name, body in services.items():
         lines.append(f"INSTANCE: {name} = {name.upper()} on n{NODE_OF[name]}")
         lines += [f"CONNECT: {name}.to_{to} -> {to}" for to in services if f"to_{to}." in block(body)]
-    return "\n".join([*lines, "USAGE: 0.6 a.run(x = pmf(0: 0.5, 3: 0.5)), 0.4 a.run(x = 2)", ""])
+    return "\n".join([*lines, f"USAGE: {usage}", ""])
 
 
 class FailureError(Exception):
@@ -121,7 +191,10 @@ class Simulation:
         for _ in range(runs):
             self.draw_hardware()
             try:
-                self.serve("a", self.rng.choice([0, 3]) if self.rng.random() < 0.6 else 2)
+                if "usage" in self.services:
+                    self.serve("usage", 0)
+                else:
+                    self.serve("a", self.rng.choice([0, 3]) if self.rng.random() < 0.6 else 2)
             except FailureError as failure:
                 counts[failure.args[1]] += 1
         return counts
@@ -135,27 +208,27 @@ class Simulation:
 
     def value(self, text, names):
         if text not in self.code:
-            self.code[text] = compile(text, "", "eval")
-        return eval(self.code[text], {}, names)
+            self.code[text] = compile(re.sub(r"\bf(?= [>+]|$)", "f()", text), "", "eval")
+        return eval(self.code[text], {"rng": self.rng}, names)
 
-    def serve(self, instance, x):
+    def serve(self, instance, x, **rich):
         try:
-            self.run(self.services[instance], instance, {"x": x})
+            self.run(self.services[instance], instance, {"x": x, **rich})
         except ReturnedError as returned:
             return returned.args[0]
 
     def send(self, caller, callee):
-        if NODE_OF[caller] != NODE_OF[callee] and self.rng.random() < LOSS:
+        if caller != "usage" and NODE_OF[caller] != NODE_OF[callee] and self.rng.random() < LOSS:
             raise FailureError("network", "link lan")
 
     def work(self, resources, failures, instance, names):
         if down := [number for number in resources if not self.up[NODE_OF[instance]][number]]:
             kind = f"r{self.rng.choice(down)}"
             raise FailureError(kind, f"{instance}.run: {kind}")
-        luck = self.rng.random()
+        luck, place = self.rng.random(), "usage" if instance == "usage" else f"{instance}.run"
         for kind, probability in failures.items():
             if (luck := luck - self.value(probability, names)) < 0:
-                raise FailureError(kind, f"{instance}.run: {kind}")
+                raise FailureError(kind, f"{place}: {kind}")
 
     def recover(self, body, catches, instance, names):
         before, failure = dict(names), None
@@ -173,7 +246,14 @@ class Simulation:
             match step:
                 case "work", resources, failures:
                     self.work(resources, failures, instance, names)
-                case "set", name, value:
+                case "rich call", target, callee, argument:
+                    self.send(instance, callee)
+                    results = self.serve(callee, self.value(argument, names), **{n: names[n] for n in "tcf"})
+                    names.update(zip([target, *"tcf"], results, strict=True))
+                    self.send(instance, callee)
+                case "rich return", value:
+                    raise ReturnedError((self.value(value, names), *(names[n] for n in "tcf")))
+                case ("set", name, value) | ("rich set", name, _, value):
                     names[name] = self.value(value, names)
                 case "draw", name, first, second:
                     names[name] = first if self.rng.random() < 0.3 else second

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from helpers.paths import CASES
-from helpers.random_services import Simulation, as_text, random_services
+from helpers.random_services import Simulation, as_text, random_services, rich_services
 from helpers.tables import rows_of
 from scipy.stats import binom
 
@@ -256,9 +256,11 @@ def test_a_retry_of_forty_optional_steps():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
-def test_random_services_agree_with_simulation(seed):
-    services, runs = random_services(seed), 6000
+@pytest.mark.parametrize(
+    ("make", "seed"), [*((random_services, n) for n in range(8)), *((rich_services, n) for n in range(4))]
+)
+def test_random_services_agree_with_simulation(make, seed):
+    services, runs = make(seed), 6000
     result = predict(as_text(services))
     counts = Simulation(services, seed).sources(runs)
     cases = [(counts[source], result.sources.get(source, 0)) for source in {*counts, *result.sources}]

@@ -197,7 +197,8 @@ class _Reader:
 
 
 def _parse_values(key: Key, line: LogicalLine) -> tuple[Node, ...]:
-    if key.shape in SOFTWARE_SHAPES:
+    # Only the reader of services knows named values.
+    if key.shape in SOFTWARE_SHAPES or (key.name == "SETTINGS" and '"' in line.value_text):
         from arcade.formats.arc.service_reader import parse_software
 
         return parse_software(key.shape, line)

@@ -32,6 +32,7 @@ from arcade.support.limits import MAX_BLOCK_NESTING, MAX_NESTING
 _FORMS = {
     "service": "write SERVICE name(parameters) { statements }",
     "instances": "write name = Software(setting = value) on node",
+    "assignments": "write name = value, name = value",
     "connections": "write instance.role -> instance",
     "reroutes": "write instance -> instance; CONNECT changes a single role",
     "usage": "write 0.8 instance.service(parameter = value), 0.2 { call instance.service() ... }",
