@@ -5,22 +5,26 @@ from __future__ import annotations
 import os
 from typing import Literal, get_args
 
+from arcade.analysis.results import Result
 from arcade.analysis.settings import Settings
 from arcade.formats.load import build_system
 from arcade.measures.arguments import Params
-from arcade.measures.choices import pick_flow, pick_tree
+from arcade.measures.choices import pick_flow, pick_product, pick_tree
 from arcade.measures.loaded import LoadedModel
 from arcade.model.elements import Formula, System
 from arcade.model.syntax import Document, Include
-from arcade.support.errors import Diagnostic, LimitError, UsageError
+from arcade.output.drawings.drawing import Drawing
+from arcade.support import progress
+from arcade.support.errors import Diagnostic, LimitError, ModelError, UsageError
 from arcade.support.files import Path, write_whole
 from arcade.support.memory import TooLargeError
 from arcade.support.wording import element_list
 
 Format = Literal["prism", "arc", "xml", "dot", "drn"]
-View = Literal["architecture", "tree", "chain", "ioimc"]
+View = Literal["architecture", "tree", "chain", "ioimc", "flow", "services"]
 FORMATS: tuple[str, ...] = get_args(Format)
 VIEWS: tuple[str, ...] = get_args(View)
+_SECONDS_TO_PREDICT = 10.0
 
 
 def export(
@@ -32,16 +36,19 @@ def export(
     reduced: bool,
     view: View | None,
     flow: str | None = None,
+    product: str | None = None,
 ) -> str:
     _check_options(to, ft, reduced, view)
     document, params, system = model.source.document, model.params, model.system
-    has_hardware = bool(system.components or system.trees or system.sequences)
-    is_of_flow = flow is not None or (bool(system.flows) and not has_hardware and to == "prism")
-    if is_of_flow and to != "prism":
-        raise UsageError(f"--flow applies to --to prism only, not to {to}")
+    has_hardware = _has_hardware(system)
+    is_of_flow = to == "prism" and (flow is not None or (bool(system.flows) and not has_hardware))
+    if flow is not None and to not in ("prism", "dot"):
+        raise UsageError(f"--flow applies to --to dot and prism only, not to {to}")
+    if product is not None and to != "dot":
+        raise UsageError(f"--product applies to --to dot only, not to {to}")
     if is_of_flow and (ft is not None or reduced):
         raise UsageError(f"{'--reduced' if reduced else '--ft'} does not apply to a flow")
-    if not (has_hardware or system.products) and system.flows and to in ("dot", "drn"):
+    if not (has_hardware or system.products) and system.flows and to == "drn":
         raise UsageError(f"the model has only flows, and --to {to} needs components; try --to prism")
     paths = [] if output is None else [os.fspath(output)]
     if to == "prism" and paths and not _is_stream(paths[0]):
@@ -56,7 +63,7 @@ def export(
         elif to == "drn":
             texts = [_drn(system, ft)]
         elif to == "dot":
-            texts = [_dot(system, ft, view or "architecture")]
+            texts = [_dot(system, ft, _view(system, view, flow, product), flow, product)]
         else:
             # An included file would bring back its other phases.
             document = document.inlined() if model.source.phases else document
@@ -66,7 +73,7 @@ def export(
         raise LimitError(
             f"{error.reason}\n  hint: export a smaller version of the model, with --set"
         ) from None
-    if omission := left_out(system, to, flow):
+    if omission := left_out(system, to, view, flow, product):
         from arcade.output.export.prism.lexical import as_text
 
         # A comment looks the same in all three formats.
@@ -75,18 +82,40 @@ def export(
     return texts[0]
 
 
-def left_out(system: System, to: Format, flow: str | None = None) -> Diagnostic | None:
-    """A warning of the products and flows that an export lacks. Naming a flow asks for that one alone."""
-    if to in ("arc", "xml") or flow is not None:
+def _has_hardware(system: System) -> bool:
+    return bool(system.components or system.trees or system.sequences)
+
+
+def _view(system: System, view: View | None, flow: str | None, product: str | None) -> View:
+    """By default what is named, or else what the model has."""
+    if view is not None:
+        return view
+    if flow is not None or product is not None:
+        return "flow" if product is None else "services"
+    if _has_hardware(system) or not (system.products or system.flows):
+        return "architecture"
+    return "services" if system.products else "flow"
+
+
+def left_out(
+    system: System, to: Format, view: View | None = None, flow: str | None = None, product: str | None = None
+) -> Diagnostic | None:
+    """A warning of the products and flows that an export lacks. Naming one asks for that one alone."""
+    if to in ("arc", "xml") or flow is not None or product is not None:
         return None
-    flows = list(system.flows)[0 if system.components or system.trees or to != "prism" else 1 :]
+    drawn = _view(system, view, None, None) if to == "dot" else None
+    has_flow = drawn == "flow" or (to == "prism" and not (system.components or system.trees))
+    products, flows = list(system.products)[drawn == "services" :], list(system.flows)[has_flow:]
     parts = [
         f"the {noun}{'s' * (len(names) > 1)} {element_list([f'{name!r}' for name in names])}"
-        for noun, names in (("product", list(system.products)), ("flow", flows))
+        for noun, names in (("product", products), ("flow", flows))
         if names
     ]
     hints = ["'--to prism --flow NAME' exports a flow"] * bool(flows)
     hints += ["only '--to arc' and '--to xml' keep products"] * bool(system.products)
+    if to == "dot":
+        hints = ["'--product NAME' draws a product's services"] * bool(products)
+        hints += ["'--flow NAME' draws a flow"] * bool(flows)
     message = f"this export leaves out {' and '.join(parts)}"
     return Diagnostic(message, None, "; ".join(hints), "warning") if parts else None
 
@@ -102,8 +131,9 @@ def _check_options(to: str, ft: str | None, reduced: bool, view: str | None) -> 
         raise UsageError(f"--view applies to --to dot only, not to {to}")
     if ft is not None and to in ("arc", "xml"):
         raise UsageError(f"--ft does not apply to --to {to}, which keeps every fault tree")
-    if ft is not None and to == "dot" and view in (None, "architecture"):
-        raise UsageError("--ft does not apply to the architecture; add --view tree, chain or ioimc")
+    if ft is not None and to == "dot" and view not in ("tree", "chain", "ioimc"):
+        what = view or "architecture"
+        raise UsageError(f"--ft does not apply to the {what}; add --view tree, chain or ioimc")
 
 
 def _is_stream(path: str) -> bool:
@@ -141,14 +171,39 @@ def _drn(system: System, ft: str | None) -> str:
     return drn_text(system, _tree_if_any(system, ft), Settings())
 
 
-def _dot(system: System, ft: str | None, view: View) -> str:
+def _dot(system: System, ft: str | None, view: View, flow: str | None, product: str | None) -> str:
     from arcade.output.drawings import architecture, automata, fault_tree
     from arcade.output.export.dot import dot_text
 
+    for option, name, own in (("--flow", flow, "flow"), ("--product", product, "services")):
+        if name is not None and view != own:
+            raise UsageError(f"{option} applies to --view {own} only, not to {view}")
+    if view == "flow" or view == "services":
+        return dot_text(_software(system, view, flow, product))
     if view == "architecture":
         return dot_text(architecture.architecture(system))
     draw = {"tree": fault_tree.fault_tree, "chain": automata.chain, "ioimc": automata.ioimcs}[view]
     return dot_text(draw(system, pick_tree(system, ft)))
+
+
+def _software(system: System, view: View, flow: str | None, product: str | None) -> Drawing:
+    from arcade.measures.prediction import Prediction
+    from arcade.output.drawings.software import flow_steps, services
+    from arcade.support.kernels import work_time
+
+    def predicted(prediction: Prediction) -> Result | None:
+        """A drawing may be what helps to see why there is no prediction."""
+        try:
+            with progress.within(_SECONDS_TO_PREDICT, work_time):
+                return prediction.results(system, Settings())[0]
+        except (LimitError, ModelError):
+            return None
+
+    if view == "flow":
+        steps = pick_flow(system, flow)
+        return flow_steps(steps, predicted(Prediction((), (steps.name,), None)))
+    chosen = pick_product(system, product)
+    return services(chosen, predicted(Prediction((chosen.name,), (), None)))
 
 
 def _source(document: Document, params: Params, to: Format, output: str | None) -> str:

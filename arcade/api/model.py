@@ -561,15 +561,18 @@ class Model:
         reduced: bool = False,
         view: exports.View | None = None,
         flow: str | None = None,
+        product: str | None = None,
     ) -> str:
         """The model in another format. With `output` it is also saved, and for "prism" a `.csl` beside it.
 
-        `reduced` and `flow` are for "prism", and `view` for "dot". An option that does not apply is a
-        `UsageError`.
+        `reduced` is for "prism", `view` and `product` for "dot", and `flow` for both. An option that does
+        not apply is a `UsageError`.
         """
         self._loaded.source.protect_from(output)
         self._loaded.source.require_one_phase("the export of a model with an alignment")
-        return exports.export(self._loaded, to, output, ft=ft, reduced=reduced, view=view, flow=flow)
+        return exports.export(
+            self._loaded, to, output, ft=ft, reduced=reduced, view=view, flow=flow, product=product
+        )
 
 
 def loaded(model: Model) -> LoadedModel:

@@ -52,11 +52,12 @@ def compile_(args: CommandLine, ft: str | None, output: str | None) -> None:
 )
 @click.option("-o", "--output", metavar="FILE", help="Write a file; for prism, also a .csl file beside it.")
 @click.option("--reduced", is_flag=True, help="For prism: the minimised chain as one module.")
-@click.option("--flow", metavar="NAME", help="For prism: this flow, as a discrete-time chain.")
+@click.option("--flow", metavar="NAME", help="For dot: draw this flow. For prism: its discrete-time chain.")
+@click.option("--product", metavar="NAME", help="For dot: draw this product's services.")
 @click.option(
     "--view",
     type=click.Choice(exports.VIEWS, case_sensitive=False),
-    help="For dot: what to draw (architecture).",
+    help="For dot: what to draw (architecture; with no hardware, the software).",
 )
 def export(
     args: CommandLine,
@@ -65,19 +66,26 @@ def export(
     output: str | None,
     reduced: bool,
     flow: str | None,
+    product: str | None,
     view: exports.View | None,
 ) -> None:
     """Write the model in another format, or draw it."""
     output = None if output == "-" else output
-    text = args.model.export(to, output, ft=ft, reduced=reduced, view=view, flow=flow)
-    _warn_of_omissions(args, to, flow)
+    text = args.model.export(to, output, ft=ft, reduced=reduced, view=view, flow=flow, product=product)
+    _warn_of_omissions(args, to, view, flow, product)
     if output is None:
         status_line.clear()
         click.echo(text.encode(), nl=False)  # UTF-8 as in a file, whatever the terminal's encoding.
 
 
-def _warn_of_omissions(args: CommandLine, to: exports.Format, flow: str | None = None) -> None:
-    if omission := exports.left_out(loaded(args.model).system, to, flow):
+def _warn_of_omissions(
+    args: CommandLine,
+    to: exports.Format,
+    view: exports.View | None = None,
+    flow: str | None = None,
+    product: str | None = None,
+) -> None:
+    if omission := exports.left_out(loaded(args.model).system, to, view, flow, product):
         status_line.clear()
         click.echo(omission, err=True)
 

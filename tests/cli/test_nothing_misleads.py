@@ -55,9 +55,9 @@ def test_a_written_chain_says_what_it_leaves_out(tmp_path):
     assert "the product 'shop'" in run(HARDWARE + PRODUCT, "compile", "-o", str(tmp_path / "a.drn")).stderr
 
 
-@pytest.mark.parametrize("to", ["prism", "drn", "dot"])
+@pytest.mark.parametrize("to", ["prism", "drn", "dot --view architecture"])
 def test_an_export_with_nothing_in_it_says_so(to):
-    done = run(PRODUCT, "export", "--to", to)
+    done = run(PRODUCT, "export", "--to", *to.split())
     assert done.exit_code == 0
     assert "leaves out the product 'shop'" in done.stderr
 

@@ -1,4 +1,4 @@
-"""The elements of a system, with an array as one node, and the deployment of a product."""
+"""The elements of a system, with an array as one node."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from arcade.model.elements import Behaviour, Maintenance, System
 from arcade.model.expr import Expr
-from arcade.model.software.elements import Product
 from arcade.model.walk import postorder
 from arcade.output.drawings.drawing import Drawing, DrawnNode, Edge, EdgeKind, NodeKind, check_size
 from arcade.output.drawings.phrases import array_of, names_text
@@ -153,19 +152,3 @@ def _elements_read(system: System, conditions: Sequence[Expr]) -> Iterator[str]:
         read = [node.data.element for node in nodes if node.op == "atom"]
         yield from (name for name in read if name not in system.orders)
         conditions = [operand for name in read for operand in system.watched_by(name)]
-
-
-def deployment(product: Product) -> Drawing:
-    instances = product.instances.values()
-    place = {name: number for number, name in enumerate(product.instances)}
-    nodes = tuple(
-        DrawnNode("software", each.name, (f"{each.software} on {each.node}",)) for each in instances
-    )
-    edges = tuple(
-        Edge(place[instance.name], place[target], "member", (role,))
-        for instance in instances
-        for role, target in instance.roles.items()
-        if target is not None
-    )
-    check_size(f"the product '{product.name}'", len(nodes), len(edges))
-    return Drawing(product.name, nodes, edges)

@@ -13,10 +13,11 @@ MOST_NODES, MOST_EDGES = 300, 1500
 
 NodeKind = Literal[
     "hardware", "software", "crew", "spare unit", "scheduler", "dependency", "stock",
+    "terminal", "step", "link", "idle",
     "gate", "event",
     "start", "state", "down state", "instant state",
 ]  # fmt: skip
-EdgeKind = Literal["member", "dependency", "operand", "rate", "action"]
+EdgeKind = Literal["member", "dependency", "operand", "rate", "action", "remote"]
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,13 @@ class DrawnNode:
     box: str = ""
     # In a fault tree: its condition; of several copies, that of the first.
     condition: Expr | None = None
+    # Of all failures, the part that arises here.
+    share: float = 0.0
+
+    @property
+    def tint(self) -> str:
+        """From white to orange. The root lets a small share show."""
+        return "#" + "".join(f"{round(255 - (255 - full) * self.share**0.5):02x}" for full in (250, 175, 120))
 
 
 @dataclass(frozen=True)

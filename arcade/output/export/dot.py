@@ -15,6 +15,10 @@ _NODE_STYLES: dict[NodeKind, str] = {
     "scheduler": 'shape=ellipse, fillcolor="#eeeeee"',
     "dependency": 'shape=invhouse, fillcolor="#f7d4d0"',
     "stock": 'shape=cylinder, fillcolor="#fdeecd"',
+    "terminal": 'shape=ellipse, fillcolor="#eeeeee"',
+    "step": 'shape=box, style="rounded,filled"',
+    "link": 'shape=box, style="dashed,filled"',
+    "idle": 'shape=box, style="rounded,dotted", fontcolor="#666666"',
     "gate": 'shape=box, fillcolor="#fdeecd"',
     "event": 'shape=ellipse, fillcolor="#dce9f7"',
     "start": "shape=point, fillcolor=black",
@@ -28,6 +32,7 @@ _EDGE_STYLES: dict[EdgeKind, str] = {
     "operand": "dir=none",
     "rate": "style=dashed",
     "action": "style=solid",
+    "remote": 'style=dashed, color="#666666"',
 }
 # Graphviz reads entities and backslash codes even in a quoted string.
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -56,6 +61,8 @@ def _node(number: int, node: DrawnNode) -> str:
     title, outline = node.title, ""
     if node.copies > 1:
         title, outline = f"{title}  (×{node.copies:,})", ", peripheries=2"
+    if node.share:
+        outline += f', fillcolor="{node.tint}"'
     return f"n{number} [label={_quoted([title, *node.details])}, {_NODE_STYLES[node.kind]}{outline}]"
 
 

@@ -77,6 +77,8 @@ class Contents:
     inputs: list[Inputs]
     uncertain: Mapping[str, UncertainLaw]
     architecture: Drawing | Missing
-    deployments: list[Drawing | Missing]
+    # By the name of the product or the flow.
+    services: dict[str, Drawing | Missing]
+    flows: dict[str, Drawing | Missing]
     # What a large model had too many of.
     left_out: list[str]

@@ -1,4 +1,4 @@
-"""Layered layout from left to right, after Sugiyama, Tagawa and Toda (1981).
+"""Layered layout from left to right or downwards, after Sugiyama, Tagawa and Toda (1981).
 
 An edge has a dummy node in each column that it crosses, and nodes move to the barycentre of their neighbours.
 """
@@ -26,12 +26,9 @@ class Slot:
     x: float = 0
     y: float = 0
     width: float = 0
+    height: float = 0
     before: list[Slot] = field(default_factory=list)
     after: list[Slot] = field(default_factory=list)
-
-    @property
-    def height(self) -> float:
-        return len(self.lines) * _LINE + (14 if self.node else 4)
 
 
 @dataclass(frozen=True)
@@ -89,20 +86,31 @@ def _layers(drawing: Drawing) -> list[int]:
 
     for node in range(len(drawing.nodes)):
         visit(node)
-    forward = {node: [t for t in targets[node] if t in finished[:at]] for at, node in enumerate(finished)}
+
+    def forward_in(order: list[int]) -> dict[int, list[int]]:
+        return {node: [t for t in targets[node] if t in order[:at]] for at, node in enumerate(order)}
+
+    # The author's own order may turn fewer edges back.
+    orders = finished, sorted(finished, reverse=True)
+    forward = max(map(forward_in, orders), key=lambda found: sum(map(len, found.values())))
     layers = [0] * len(finished)
-    for node in reversed(finished):
+    for node in reversed(forward):
         for target in forward[node]:
             layers[target] = max(layers[target], layers[node] + 1)
-    for node in finished:  # Draws a node close to those that it leads to.
+    for node in forward:  # Draws a node close to those that it leads to.
         layers[node] = min((layers[target] - 1 for target in forward[node]), default=layers[node])
     return layers
 
 
-def _slot(lines: list[str], node: DrawnNode | None = None) -> Slot:
+def _slot(lines: list[str], down: bool, node: DrawnNode | None = None) -> Slot:
+    """A drawing that runs `down` is laid out on its side, and turned at the end."""
     lines = [line if len(line) <= _LONGEST else line[: _LONGEST - 1] + "…" for line in lines]
     widths = [len(line) * (_TITLE_LETTER if node and not n else _LETTER) for n, line in enumerate(lines)]
-    return Slot(lines, node, width=round(max(widths, default=0) + (18 if node else 4)))
+    width = round(max(widths, default=0) + (18 if node else 4))
+    height = len(lines) * _LINE + (14 if node else 4)
+    if down:
+        return Slot(lines, node, width=height, height=width + (0 if node else 6))
+    return Slot(lines, node, width=width + (0 if node else 14), height=height)
 
 
 def _stack(column: list[Slot], wanted: dict[Slot, float]) -> None:
@@ -117,21 +125,22 @@ def _stack(column: list[Slot], wanted: dict[Slot, float]) -> None:
         slot.y -= drift
 
 
-def laid_out(drawing: Drawing) -> Graph:
+def laid_out(drawing: Drawing, down: bool = False) -> Graph:
     layers, nodes = _layers(drawing), []
     columns: dict[int, list[Slot]] = defaultdict(list)
     for number, node in enumerate(drawing.nodes):
         loops = [f"↻ {' '.join(e.lines)}" for e in drawing.edges if e.source == e.target == number]
         copies = [f"{node.copies:,} in all"] * (node.copies > 1)
-        nodes.append(_slot([node.title, *copies, *node.details, *loops], node))
+        nodes.append(_slot([node.title, *copies, *node.details, *loops], down, node))
         columns[2 * layers[number]].append(nodes[-1])
     routes = []
     for edge in (edge for edge in drawing.edges if edge.source != edge.target):
         left, right = sorted((edge.source, edge.target), key=layers.__getitem__)
         route = [nodes[left]]
-        for number in range(2 * layers[left] + 1, 2 * layers[right]):
-            route.append(_slot(list(edge.lines) if len(route) == 1 else []))
-            route[-1].width += 14
+        crossed = range(2 * layers[left] + 1, 2 * layers[right])
+        for number in crossed:
+            is_by_source = number == crossed[0 if left == edge.source else -1]
+            route.append(_slot(list(edge.lines) if is_by_source else [], down))
             columns[number].append(route[-1])
         route.append(nodes[right])
         for first, second in pairwise(route):
@@ -143,7 +152,10 @@ def laid_out(drawing: Drawing) -> Graph:
     for column in ordered:
         width = max(slot.width for slot in column)
         for slot in column:
-            slot.x, slot.width = x, width
+            if down and slot.node:
+                slot.x = x + (width - slot.width) / 2
+            else:
+                slot.x, slot.width = x, width
         x += width + _ACROSS
         _stack(column, dict.fromkeys(column, 0.0))
     for sweep in range(2 * _SWEEPS + 1):
@@ -155,7 +167,13 @@ def laid_out(drawing: Drawing) -> Graph:
     for slot in slots:
         slot.y = round(slot.y - top, 1)
     height = max(slot.y + slot.height / 2 for slot in slots) + 2
-    return Graph(x - _ACROSS + 1, height, slots, [_wire(*route) for route in routes])
+    wires, width = [_wire(*route, down) for route in routes], x - _ACROSS + 1
+    if not down:
+        return Graph(width, height, slots, wires)
+    for slot in slots:
+        slot.x, slot.y = slot.y - slot.height / 2, slot.x + slot.width / 2
+        slot.width, slot.height = slot.height, slot.width
+    return Graph(height, width, slots, wires)
 
 
 def _port(slot: Slot, other: Slot, neighbours: list[Slot]) -> float:
@@ -166,14 +184,17 @@ def _port(slot: Slot, other: Slot, neighbours: list[Slot]) -> float:
     return round(slot.y + slot.height * ((rank + 1) / (len(neighbours) + 1) - 0.5), 1)
 
 
-def _wire(edge: Edge, route: list[Slot], points_right: bool) -> Wire:
+def _wire(edge: Edge, route: list[Slot], points_right: bool, down: bool) -> Wire:
+    def at(x: float, y: float) -> str:
+        return f"{y:g} {x:g}" if down else f"{x:g} {y:g}"
+
     points: list[tuple[float, float]] = []
     for first, second in pairwise(route):
         points.append((first.x + first.width, _port(first, second, first.after)))
         points.append((second.x, _port(second, first, second.before)))
     path = " L".join(
-        f"{x1:g} {y1:g} C{x1 + 10:g} {y1:g} {x2 - 16:g} {y2:g} {x2:g} {y2:g}"
+        f"{at(x1, y1)} C{at(x1 + 10, y1)} {at(x2 - 16, y2)} {at(x2, y2)}"
         for (x1, y1), (x2, y2) in zip(points[::2], points[1::2], strict=True)
     )
     (x, y), back = (points[-1], -7) if points_right else (points[0], 7)
-    return Wire(f"M{path}", f"M{x:g} {y:g} l{back} -3.5 v7 z", edge.kind)
+    return Wire(f"M{path}", f"M{at(x, y)} l{at(back, -3.5)} l{at(0, 7)} z", edge.kind)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from arcade.model.elements import Behaviour, Distribution, System
@@ -144,26 +144,51 @@ def _of_component(behaviour: Behaviour, unit: str) -> Iterator[Input]:
 
 
 def _of_software(system: System) -> Iterator[tuple[str, Sequence[Input]]]:
-    # The products in which each instance's service has each set of figures.
-    services: dict[str, dict[tuple[Input, ...], list[str]]] = {}
+    # The products in which each instance's service, or the usage, has each set of figures.
+    owners: dict[str, dict[tuple[Input, ...], list[str]]] = {}
     for product in system.products.values():
         for link in product.links.values():
             yield link.name, [_number("probability of losing a message", link.failure_probability)]
-        for instance in product.instances.values():
-            for service in instance.services.values():
-                works = (s for s in software.steps(service.body) if isinstance(s, software.InternalAction))
-                rows = tuple(
-                    _number(f"probability of failure, {kind}", p) for w in works for kind, p in w.failures
-                )
-                services.setdefault(f"{instance.name}.{service.name}", {}).setdefault(rows, []).append(
-                    product.name
-                )
-    for name, variants in services.items():
+        found = [
+            (f"{instance.name}.{service.name}", tuple(_of_body(service.body)))
+            for instance in product.instances.values()
+            for service in instance.services.values()
+        ]
+        for name, rows in (*found, ("usage", tuple(_of_usage(product)))):
+            owners.setdefault(name, {}).setdefault(rows, []).append(product.name)
+    for name, variants in owners.items():
         for rows, products in variants.items():
             yield name + f" in {element_list(products)}" * (len(variants) > 1), rows
     for flow in system.flows.values():
+        where = f" in {flow.name}" * (len(system.flows) > 1)
+        yield f"start{where}", _ways_on(flow.start)
         for name, step in flow.steps.items():
-            yield (
-                name + f" in {flow.name}" * (len(system.flows) > 1),
-                [_number("probability of failure", step.fails)],
-            )
+            yield name + where, [_number("probability of failure", step.fails), *_ways_on(step.targets)]
+
+
+def _ways_on(targets: Mapping[str, Expr]) -> list[Input]:
+    return [_number(f"probability of going to {name}", p) for name, p in targets.items() if len(targets) > 1]
+
+
+def _of_usage(product: software.Product) -> Iterator[Input]:
+    for request in product.usage:
+        name = f"{request.instance}.{request.service}"
+        if len(product.usage) > 1:
+            yield _number(f"share of requests, {name}", request.probability)
+        drawn = {value.data: key for key, value in request.arguments.items() if value.op == "signal"}
+        yield from (row._replace(what=f"{row.what}, {name}") for row in _of_body(request.draws, drawn))
+
+
+def _of_body(body: software.Actions, names: Mapping[str, str] | None = None) -> Iterator[Input]:
+    """`names` says what the target of a draw is known as."""
+    for step in software.steps(body):
+        if isinstance(step, software.InternalAction):
+            yield from (_number(f"probability of failure, {kind}", p) for kind, p in step.failures)
+        elif isinstance(step, software.ProbabilisticBranch):
+            for p, arm in step.arms:
+                where = f" at line {arm[0].position.line}" if arm and arm[0].position else ""
+                yield _number(f"probability of the branch{where}", p)
+        elif isinstance(step, software.Draw):
+            name = (names or {}).get(step.target, "a value" if step.target.startswith('"') else step.target)
+            pairs = [f"{_number('', value).value}: {_number('', p).value}" for value, p in step.outcomes]
+            yield Input(f"distribution of {name}", element_list(pairs, 8))

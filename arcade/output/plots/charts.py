@@ -62,7 +62,7 @@ class Curves:
         if logarithmic:
             log_scale(axes)
         else:
-            _plain_ticks(axes, "y")
+            plain_ticks(axes, "y")
             _keep_flat(axes, values)
         bands = sorted({band for line in self.lines for band in line.bands})
         remarks = {
@@ -109,10 +109,10 @@ class Curves:
             names = [caption(name, max(8, 80 // len(self.categories)), 3) for name in self.categories]
             axes.set_xticks(range(len(names)), names, parse_math=False)
             axes.set_xlim(-0.5, len(names) - 0.5)
-        elif _is_geometric(places):
+        elif is_geometric(places):
             log_scale(axes, "x")
         else:
-            _plain_ticks(axes, "x")
+            plain_ticks(axes, "x")
             if all(x == round(x) for x in places):
                 axes.locator_params(axis="x", integer=True)
 
@@ -164,7 +164,7 @@ class Bars:
             axes.set_xlim(base, max(lengths) * 1.5)
             log_scale(axes, "x")
         else:
-            _plain_ticks(axes, "x")
+            plain_ticks(axes, "x")
             if not any(lengths):
                 axes.set(xlim=(0, 1), xticks=[0])
             if min(lengths, default=0) < 0:
@@ -201,7 +201,7 @@ def _label(axes: Axes, title: str, x_label: str, remarks: Sequence[str], width: 
     axes.set_xlabel("\n".join(rows), parse_math=False)
 
 
-def _plain_ticks(axes: Axes, which: str) -> None:
+def plain_ticks(axes: Axes, which: str) -> None:
     """Each tick says its whole value: an offset or a factor in the corner is easily overlooked."""
     from matplotlib.ticker import FuncFormatter
 
@@ -236,7 +236,7 @@ def _needs_log(values: Iterable[float]) -> bool:
     return bool(sizes) and sizes[0] > 0 and sizes[len(sizes) // 4] < sizes[-1] / 50
 
 
-def _is_geometric(places: Sequence[float]) -> bool:
+def is_geometric(places: Sequence[float]) -> bool:
     """Whether a log scale spreads the rising places more evenly."""
     if len(places) < 3 or places[0] <= 0 or places[-1] < 10 * places[0]:
         return False

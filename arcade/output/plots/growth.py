@@ -1,4 +1,4 @@
-"""A row of three plots for each group of failures: their count, the intensity, and the check of fit."""
+"""A row of plots for each group of failures: their count, the intensity, the check of fit, and the gaps."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ _COLOUR = dict(zip(MODELS, COLOURS, strict=False))
 def growth_plot(groups: Sequence[Assessment], unit: str | None, file_format: str) -> bytes:
     if len(groups) > _MOST_GROUPS:
         raise UsageError(f"cannot plot {len(groups)} groups: choose at most {_MOST_GROUPS} with --where")
-    with styled((11, 0.3 + 3 * len(groups))) as figure:
-        for group, row in zip(groups, figure.subplots(len(groups), 3, squeeze=False), strict=True):
+    with styled((14, 0.3 + 3 * len(groups))) as figure:
+        for group, row in zip(groups, figure.subplots(len(groups), 4, squeeze=False), strict=True):
             shown, length = handy_unit(group.history.end, unit) if unit in SECONDS else (unit, 1.0)
             _counts(row[0], group, length)
             _intensities(row[1], group, unit, length)
@@ -32,7 +32,8 @@ def growth_plot(groups: Sequence[Assessment], unit: str | None, file_format: str
                 _check(row[2], group)
             else:
                 _check_counts(row[2], group, length)
-            for axes in row[:2] if is_timed else row:
+            _gaps(row[3], group, unit)
+            for axes in row[:2] if is_timed else row[:3]:
                 axes.set_xlabel(f"time observed ({shown})" if shown else "time observed")
                 axes.locator_params(axis="x", nbins=5)
         return rendered(figure, file_format)
@@ -66,6 +67,35 @@ def _intensities(axes: Axes, group: Assessment, unit: str | None, length: float)
     axes.plot([times[-1]] * 2, [low, top], color=_COLOUR[best.model], linewidth=2)
     for edge, marker in ((low, "_"), (top, "_" if top == high else "^")):
         axes.plot(times[-1], edge, color=_COLOUR[best.model], marker=marker)
+
+
+def _gaps(axes: Axes, group: Assessment, unit: str | None) -> None:
+    """The curves are reciprocals of the intensity, since a fitted gap need not have a finite mean."""
+    history = group.history
+    numbers, seen = history.weights.cumsum(), history.weights > 0
+    # With counts, a period with no failure adds its time to the next.
+    gaps = np.diff(history.times[seen], prepend=0.0) / history.weights[seen]
+    shown, length = handy_unit(gaps.max(initial=0.0), unit) if unit in SECONDS else (unit, 1.0)
+    axes.plot(numbers[seen], gaps / length, ".", color=INK, markersize=4, alpha=0.6, label="reported")
+    if history.counts is None and history.censored_gap > 0:
+        quiet = history.censored_gap / length
+        axes.plot(history.count + 1, quiet, "^", color=INK, fillstyle="none", label="quiet since the last")
+    top = axes.get_ylim()[1]
+    for result in reversed(group.results):
+        fit, is_best = group.fits[result.model], result is group.results[0]
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            if history.counts is None:
+                at, fitted = np.arange(1, history.count + 2), 1 / fit.intensities / length
+            else:
+                at, fitted = numbers, history.gaps / fit.residuals / length
+        label = f"1 / intensity of {result.model}" if is_best else None
+        axes.plot(at, fitted, color=_COLOUR[result.model], linewidth=2 if is_best else 0.8, label=label)
+        top = max(top, 1.05 * np.median(fitted[np.isfinite(fitted)])) if np.isfinite(fitted).any() else top
+    title = "Times between failures" if history.counts is None else "Mean time between failures, by period"
+    axes.set(title=title, xlabel="number of the failure", ylabel=f"time ({shown})" if shown else "time")
+    axes.set_ylim(-0.03 * top, 1.2 * top)
+    axes.locator_params(axis="x", nbins=5, integer=True)
+    axes.legend(loc="upper right" if group.results[0].trend == "decay" else "upper left", fontsize=8)
 
 
 def _check(axes: Axes, group: Assessment) -> None:

@@ -16,6 +16,7 @@ from arcade.analysis.results import CutSets, FailedPoint, Importance, Optimizati
 from arcade.output.plots import result_charts
 from arcade.output.plots.charts import Bars, Curves
 from arcade.output.plots.figures import DRAWING, SIZE, plot_format, rendered, style, styled
+from arcade.output.plots.stacks import Stacks
 from arcade.output.plots.uncertainty import uncertainty_charts
 from arcade.output.text import sensitivity
 from arcade.support.errors import UsageError
@@ -29,6 +30,7 @@ Target: TypeAlias = "Path | Figure | Axes | None"
 Plottable: TypeAlias = (
     Result | Sequence[Result | FailedPoint] | CutSets | Importance | Optimization | Sensitivity
 )
+Chart: TypeAlias = Curves | Bars | Stacks
 
 _MOST_CHARTS = 30
 
@@ -106,7 +108,7 @@ def with_gaps(rows: Sequence[Result | FailedPoint]) -> list[Result]:
     return filled
 
 
-def _plot(charts: Sequence[Curves | Bars], target: Target) -> str:
+def _plot(charts: Sequence[Chart], target: Target) -> str:
     from matplotlib.figure import Figure
 
     if not charts:
@@ -120,7 +122,7 @@ def _plot(charts: Sequence[Curves | Bars], target: Target) -> str:
         write_whole({target: _picture(charts, plot_format(target))})
     elif isinstance(target, Figure):
         _fill(target, charts)
-    elif len(charts) > 1:
+    elif len(charts) > 1 or isinstance(charts[0], Stacks):
         raise UsageError(f"these results make {len(charts)} charts, which do not fit on one pair of axes")
     else:
         with DRAWING:
@@ -128,16 +130,19 @@ def _plot(charts: Sequence[Curves | Bars], target: Target) -> str:
     return ""
 
 
-def _picture(charts: Sequence[Curves | Bars], file_format: str) -> bytes:
+def _picture(charts: Sequence[Chart], file_format: str) -> bytes:
     with styled() as figure:
         _fill(figure, charts)
         return rendered(figure, file_format)
 
 
-def _fill(figure: Figure, charts: Sequence[Curves | Bars]) -> None:
+def _fill(figure: Figure, charts: Sequence[Chart]) -> None:
     heights = [chart.height for chart in charts]
     figure.set_size_inches(SIZE[0], sum(heights))
     # Each has margins of its own, so that long names in one do not narrow the others.
     panels = figure.subfigures(len(charts), squeeze=False, height_ratios=heights)
     for chart, panel in zip(charts, panels.flat, strict=True):
-        chart.draw(panel.subplots())
+        if isinstance(chart, Stacks):
+            chart.draw(panel)
+        else:
+            chart.draw(panel.subplots())

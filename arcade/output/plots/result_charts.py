@@ -12,6 +12,7 @@ from arcade.analysis.results import CutSets, FailedPoint, Importance, Optimizati
 from arcade.measures.table import REPAIR, measure_of
 from arcade.model.units import handy_unit
 from arcade.output.plots.charts import Bars, Curve, Curves
+from arcade.output.plots.stacks import Stacks
 from arcade.output.text import numbers
 from arcade.output.text.measures import repairs, title
 from arcade.output.text.optimization import target_text, winner_word
@@ -194,8 +195,8 @@ def _predictions(results: Sequence[Result], unit: str) -> list[Bars]:
     return charts
 
 
-def sweep(rows: Sequence[Result | FailedPoint], unit: str) -> list[Curves | Bars]:
-    """For each measure, lines along the parameter that takes the most values."""
+def sweep(rows: Sequence[Result | FailedPoint], unit: str) -> list[Curves | Bars | Stacks]:
+    """For each measure, lines along the parameter that takes the most values; of predictions, also why."""
     settings: dict[str, dict[float, None]] = {}
     results = [row for row in rows if isinstance(row, Result)]
     for row in rows:
@@ -205,12 +206,14 @@ def sweep(rows: Sequence[Result | FailedPoint], unit: str) -> list[Curves | Bars
     if axis is None or len(settings[axis]) < 2:
         groups = _grouped(results, lambda r: r.measure).values()
         is_timed = len({result.time for result in results} - {None}) > 1
-        return curves(results, unit) if is_timed else [_bars(group, unit) for group in groups]
+        if is_timed:
+            return [*curves(results, unit)]
+        return [*(_bars(group, unit) for group in groups), *_causes(results, unit, "", [])]
     values = sorted(settings[axis])
     is_numeric = all(map(math.isfinite, values))
     places = {v: v for v in values} if is_numeric else {v: i for i, v in enumerate(values)}
     categories = [] if is_numeric else [_setting(value) for value in values]
-    charts: list[Curves | Bars] = []
+    charts: list[Curves | Bars | Stacks] = []
     for group in _grouped(results, lambda r: r.measure).values():
         ordinate, lines = _Ordinate.of(group, unit), []
         solved = [result for result in group if _has_value(result)] or group
@@ -219,6 +222,29 @@ def sweep(rows: Sequence[Result | FailedPoint], unit: str) -> list[Curves | Bars
             found = {_parameters(result).get(axis): result for result in series}
             lines.append(ordinate.line(name, [(x, found.get(value)) for value, x in places.items()]))
         charts.append(Curves(_timed_heading(ordinate, solved, unit), axis, ordinate.label, lines, categories))
+    return charts + _causes(results, unit, axis, values)
+
+
+def _causes(results: Sequence[Result], unit: str, axis: str, values: Sequence[float]) -> list[Stacks]:
+    """Failures by type, and of flows by step: a panel for each line along the axis, or with no axis one."""
+    charts = []
+    known = [result for result in results if result.failures is not None and _has_value(result)]
+    for is_flow, group in _grouped(known, lambda r: r.slopes is not None).items():
+        series, times = _series(group, unit, f"={axis}"), {result.time for result in group}
+        title = "Failures by step" if is_flow else "Failures by type"
+        title += "" if is_flow or len(times) > 1 else f", {numbers.when(times.pop(), unit)}"
+        panels: dict[str, list[Mapping[str, float] | None]] = {}
+        if axis:
+            labels = [numbers.figure(value, 4) for value in values]
+            labels = labels if len(set(labels)) == len(labels) else list(map(_setting, values))
+            for name, line in series.items():
+                found = {_parameters(result).get(axis): result.failures for result in line}
+                panels[name or line[0].name] = [found.get(value) for value in values]
+        else:
+            labels, panels[""] = list(series), [line[0].failures for line in series.values()]
+        places = values if all(map(math.isfinite, values)) else []
+        y_label = f"failure probability per {'run' if is_flow else 'request'}"
+        charts.append(Stacks(title, axis, y_label, panels, places, labels))
     return charts
 
 

@@ -64,10 +64,10 @@ def figures(result: Result, unit: str) -> dict[str, str]:
 
 
 def _marks(results: Sequence[Result]) -> dict[int, str]:
-    """By the `id` of a result. Each time has its own best, and so has each product or flow."""
+    """By the `id` of a result. Each time has its own best, and so has each flow: products are rivals."""
     groups = defaultdict(list)
     for result in results:
-        groups[result.time, result.name if measure_of(result).is_per_request else ""].append(result)
+        groups[result.time, None if result.slopes is None else result.name].append(result)
     marks: dict[int, str] = {}
     for rivals in (group for group in groups.values() if len(group) > 1):
         quantity = measure_of(rivals[0]).quantity

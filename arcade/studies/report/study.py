@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from arcade.analysis.fault_trees.cutsets import cut_sets
 from arcade.analysis.fault_trees.event_probabilities import TreeAtTime
 from arcade.analysis.fault_trees.gate_probabilities import GateProbabilities
 from arcade.analysis.fault_trees.importance import importance
-from arcade.analysis.results import CutSets, Importance, Sensitivity, Summary
+from arcade.analysis.results import CutSets, Importance, Result, Sensitivity, Summary
 from arcade.analysis.settings import Settings
 from arcade.measures import overview
 from arcade.measures.choices import pick_tree
@@ -20,9 +21,10 @@ from arcade.measures.overview import Subject
 from arcade.measures.question import Question
 from arcade.measures.sequences import each_sequence
 from arcade.model.elements import Formula
-from arcade.output.drawings.architecture import architecture, deployment
+from arcade.output.drawings.architecture import architecture
 from arcade.output.drawings.drawing import Drawing
 from arcade.output.drawings.fault_tree import tree_sheets
+from arcade.output.drawings.software import flow_steps, services
 from arcade.output.html.contents import Contents, Missing, Series, Topic, TreeDetail
 from arcade.output.html.inputs import inputs
 from arcade.studies.report.levers import levers
@@ -33,7 +35,7 @@ from arcade.support.errors import LimitError
 
 T = TypeVar("T")
 
-_MOST_TOPICS, _MOST_DEPLOYMENTS, _MOST_TIMES, _MOST_LEVERS, _CUT_SETS = 4, 6, 12, 2, 10
+_MOST_TOPICS, _MOST_DRAWINGS, _MOST_TIMES, _MOST_LEVERS, _CUT_SETS = 4, 8, 12, 2, 10
 _MOST_INPUTS = 200
 _PROBE_STATES, _RECOVERY_HALF_WIDTH = 50_000, 0.005
 # For sharing out the time: about how many analyses a tree's figures, its details and any other topic take.
@@ -101,7 +103,8 @@ class ReportStudy:
         topics += map(self._recovery, pairs)
         self._runner.planner.release()
         given = inputs(system)
-        products = self._first(list(system.products), _MOST_DEPLOYMENTS, "drawings of products")
+        predicted = [series[0] for series in predictions if not isinstance(series, Missing)]
+        products = sorted((r for r in predicted if r.slopes is None), key=lambda r: r.complement or 0.0)
         return Contents(
             file=os.path.basename(system.file)
             + "".join(f", phase {p.name}" for p in self._model.source.phases),
@@ -118,7 +121,10 @@ class ReportStudy:
             inputs=given,
             uncertain=system.uncertain,
             architecture=attempt("Architecture", lambda: architecture(system)),
-            deployments=[self._deployment(name) for name in products],
+            services=self._drawn("products", system.products, services, products),
+            flows=self._drawn(
+                "flows", system.flows, flow_steps, [r for r in predicted if r.slopes is not None]
+            ),
             left_out=self._left_out,
         )
 
@@ -238,5 +244,17 @@ class ReportStudy:
         self._headlines += [(question, [series]) for question, series in solved[:1]]
         return [series for _, series in found]
 
-    def _deployment(self, name: str) -> Drawing | Missing:
-        return attempt(f"Drawing of '{name}'", lambda: deployment(self._system.products[name]))
+    def _drawn(
+        self,
+        what: str,
+        named: Mapping[str, T],
+        draw: Callable[[T, Result | None], Drawing],
+        found: list[Result],
+    ) -> dict[str, Drawing | Missing]:
+        results = {result.name: result for result in found}
+        return {
+            name: attempt(f"Drawing of '{name}'", partial(draw, named[name], results.get(name)))
+            for name in self._first(
+                list(dict.fromkeys([*results, *named])), _MOST_DRAWINGS, f"drawings of {what}"
+            )
+        }
