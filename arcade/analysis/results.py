@@ -353,6 +353,37 @@ class Sensitivity(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ChangedInput:
+    """All products, solved with one input at another value."""
+
+    name: str
+    kind: NumberKind
+    #: As in an `Effect`.
+    value: float
+    changed_to: float
+    #: The failure probability of each product, and the products best first. None if `note` says why not.
+    complements: Mapping[str, float] | None = None
+    order: tuple[str, ...] | None = None
+    #: By each product that falls behind and then by its rival: the value at which the two are equal, or None
+    #: if the input cannot take the values between. Empty if the order holds.
+    overtaken: Mapping[str, Mapping[str, float | None]] | None = None
+    #: Why it was not tried; or else the products that it makes equal.
+    note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking(Record):
+    """Whether the order of the products survives a change in each input."""
+
+    #: Two for each input: divided by the factor, and multiplied. First those that change the order.
+    results: tuple[ChangedInput, ...]
+    #: The products as given, best first.
+    base: tuple[Result, ...]
+    factor: float
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Optimization(Record):
     """The best design, and how sure that is."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from arcade.analysis.results import Result
 from arcade.analysis.settings import Settings
@@ -13,12 +13,14 @@ from arcade.measures.choices import pick_flow, pick_product, pick_tree
 from arcade.measures.loaded import LoadedModel
 from arcade.model.elements import Formula, System
 from arcade.model.syntax import Document, Include
-from arcade.output.drawings.drawing import Drawing
 from arcade.support import progress
 from arcade.support.errors import Diagnostic, LimitError, ModelError, UsageError
 from arcade.support.files import Path, write_whole
 from arcade.support.memory import TooLargeError
 from arcade.support.wording import element_list
+
+if TYPE_CHECKING:
+    from arcade.output.drawings.drawing import Drawing
 
 Format = Literal["prism", "arc", "xml", "dot", "drn"]
 View = Literal["architecture", "tree", "chain", "ioimc", "flow", "services"]

@@ -15,6 +15,7 @@ from arcade.analysis.results import (
     FailedPoint,
     Importance,
     Optimization,
+    Ranking,
     Result,
     Sensitivity,
     Summary,
@@ -458,6 +459,29 @@ class Model:
             self._system, pick_tree(self._system, ft), moment, settings, root_causes=root_causes
         )
 
+    @overload
+    def sensitivity(
+        self, measure: str, time: Time | Times | None = ..., *, ranking: float, **options: Unpack[Options]
+    ) -> Ranking: ...
+    @overload
+    def sensitivity(
+        self,
+        measure: str = ...,
+        time: Time | Times | None = ...,
+        *,
+        repair: bool = ...,
+        interval: bool = ...,
+        total: bool = ...,
+        budget: Time | None = ...,
+        ft: str | None = ...,
+        dt: str | None = ...,
+        sl: str | None = ...,
+        reward: str | None = ...,
+        product: str | None = ...,
+        flow: str | None = ...,
+        ranking: None = ...,
+        **options: Unpack[Options],
+    ) -> Sensitivity: ...
     def sensitivity(
         self,
         measure: str = "availability",
@@ -473,19 +497,25 @@ class Model:
         reward: str | None = None,
         product: str | None = None,
         flow: str | None = None,
+        ranking: float | None = None,
         **options: Unpack[Options],
-    ) -> Sensitivity:
+    ) -> Sensitivity | Ranking:
         """The derivative and elasticity of a measure for each parameter, rate and failure probability.
 
         `measure` names a method, such as "mttf", and the keywords are that method's. It takes one time.
+        With "predict" and a factor as `ranking`: whether the order of the products survives when each
+        input is divided and multiplied by it.
         """
         from arcade.studies.sensitivity.evaluation import sensitivity
+        from arcade.studies.sensitivity.ranking import ranking_of
 
         self._loaded.source.require_one_phase("sensitivity")
         keywords, settings = split_keywords(options)
         keywords |= {"repair": repair, "interval": interval, "total": total, "ft": ft, "dt": dt, "sl": sl}
         keywords |= {"reward": reward, "product": product, "flow": flow, "budget": budget}
         question = Question.read(measure, time, self.time_unit, keywords)
+        if ranking is not None:
+            return self._shown(ranking_of(self._loaded, question, ranking, Settings(**settings)))
         return self._shown(sensitivity(self._loaded, question, Settings(**settings)))
 
     def uncertainty(

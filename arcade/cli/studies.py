@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from arcade.analysis.results import Effect, FailedPoint, Result
+from arcade.analysis.results import Effect, FailedPoint, Ranking, Result, Sensitivity
 from arcade.cli import status_line
 from arcade.cli.options import (
     ENGINE,
@@ -108,18 +108,28 @@ def tell(messages: Sequence[str], what: str) -> None:
 
 @click.command(epilog="\b\nExample: arcade sensitivity examples/database.arc --measure reliability -t 5w")
 @takes(MODEL, QUESTION, ENGINE, SECONDS, FORMATS, PLOT)
+@click.option(
+    "--ranking",
+    type=float,
+    metavar="FACTOR",
+    help="For predict: does the order of the products hold if each input is divided or multiplied by this?",
+)
 def sensitivity(args: CommandLine, measure: str, **asked: Any) -> None:
     """What a measure responds to most.
 
     Its derivative and elasticity for each parameter, each component's failure and repair rate, and each
     failure probability, ranked.
     """
+    from arcade.output.text.ranking import ranking_text
     from arcade.output.text.sensitivity import sensitivity_text
 
     model, unit = args.model, args.model.time_unit
-    found = model.sensitivity(measure, args.times, **asked, **args.options)
+    found: Sensitivity | Ranking = model.sensitivity(measure, args.times, **asked, **args.options)
     if args.as_json:
         show(json_text({**plain(found, explain=args.explain), "time_unit": unit}))
+    elif isinstance(found, Ranking):
+        show(csv_text(found.results) if args.as_csv else ranking_text(found, unit, explain=args.explain))
+        tell([f"note: {note}" for note in found.notes if args.as_csv], "notes")
     elif args.as_csv:
         columns = [field.name for field in fields(Effect)]
         show(csv_text([asdict(effect) for effect in found.results]) if found.results else ",".join(columns))

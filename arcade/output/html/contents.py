@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from arcade.analysis.results import CutSets, Importance, Result, Sensitivity, Summary
+from arcade.analysis.results import CutSets, Importance, Ranking, Result, Sensitivity, Summary
 from arcade.model.event_tree import EventTree
 from arcade.model.uncertainty import UncertainLaw
 from arcade.output.drawings.drawing import Drawing
@@ -74,6 +74,8 @@ class Contents:
     sequences: dict[str, Series]
     predictions: list[Series]
     levers: list[Sensitivity | Missing]
+    # Of two products or more.
+    ranking: Ranking | Missing | None
     inputs: list[Inputs]
     uncertain: Mapping[str, UncertainLaw]
     architecture: Drawing | Missing

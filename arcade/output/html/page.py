@@ -13,14 +13,14 @@ from itertools import count
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from arcade.analysis.results import EventImportance, Result
+from arcade.analysis.results import EventImportance, Ranking, Result
 from arcade.measures.table import measure_of
 from arcade.output.drawings.phrases import array_of, names_text
 from arcade.output.html import cards, event_tree_layout, graph_layout, inputs, levers, tree_layout
 from arcade.output.html.contents import Contents, Missing, Series
 from arcade.output.plots import plotting
 from arcade.output.plots.figures import rendered, styled
-from arcade.output.text import numbers, safety, sensitivity
+from arcade.output.text import numbers, ranking, safety, sensitivity
 from arcade.output.text.fault_trees import error_of, notes_shown, rows_shown, share_text
 from arcade.support.wording import element_list
 
@@ -42,6 +42,9 @@ class _Charts:
             plotting.plot_curves(series, figure.subplots(), self._unit)
             svg = rendered(figure, "svg").decode()
         return self._inline(svg[svg.index("<svg") :])
+
+    def ranking(self, found: Ranking) -> Markup:
+        return self._inline(plotting.plot_any(found, None, self._unit))
 
     def _inline(self, svg: str) -> Markup:
         """matplotlib has escaped the text, so whatever looks like a tag is one."""
@@ -137,6 +140,7 @@ def page(contents: Contents) -> str:
         safety=safety,
         sensitivity=sensitivity,
         levers=levers,
+        ranking=ranking,
         law_text=inputs.law_text,
         event_trees=event_tree_layout,
         version=version("softarc"),

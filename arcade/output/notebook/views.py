@@ -12,6 +12,7 @@ from arcade.analysis.results import (
     FailedPoint,
     Importance,
     Optimization,
+    Ranking,
     Result,
     Sensitivity,
     Summary,
@@ -24,6 +25,7 @@ from arcade.output.text.fault_trees import cut_sets_text, importance_text
 from arcade.output.text.growth import growth_text
 from arcade.output.text.measures import results_text
 from arcade.output.text.optimization import optimization_text
+from arcade.output.text.ranking import ranking_text
 from arcade.output.text.sensitivity import sensitivity_text
 from arcade.output.text.summaries import compilation_text, summary_text
 from arcade.output.text.sweeps import sweep_text
@@ -64,6 +66,8 @@ def _text(found: object) -> str:
             return importance_text(importance, unit)
         case Sensitivity() as sensitivity, Origin(unit):
             return sensitivity_text(sensitivity, unit)
+        case Ranking() as ranking, Origin(unit):
+            return ranking_text(ranking, unit)
         case Optimization() as optimization, Origin(unit, has_tests):
             return optimization_text(optimization, unit, explain=False, has_tests=has_tests)
     return _fields_text(found)

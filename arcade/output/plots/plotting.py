@@ -12,10 +12,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
-from arcade.analysis.results import CutSets, FailedPoint, Importance, Optimization, Result, Sensitivity
+from arcade.analysis.results import (
+    CutSets,
+    FailedPoint,
+    Importance,
+    Optimization,
+    Ranking,
+    Result,
+    Sensitivity,
+)
 from arcade.output.plots import result_charts
 from arcade.output.plots.charts import Bars, Curves
 from arcade.output.plots.figures import DRAWING, SIZE, plot_format, rendered, style, styled
+from arcade.output.plots.ranking import Orders
 from arcade.output.plots.stacks import Stacks
 from arcade.output.plots.uncertainty import uncertainty_charts
 from arcade.output.text import sensitivity
@@ -28,9 +37,9 @@ if TYPE_CHECKING:
 
 Target: TypeAlias = "Path | Figure | Axes | None"
 Plottable: TypeAlias = (
-    Result | Sequence[Result | FailedPoint] | CutSets | Importance | Optimization | Sensitivity
+    Result | Sequence[Result | FailedPoint] | CutSets | Importance | Optimization | Ranking | Sensitivity
 )
-Chart: TypeAlias = Curves | Bars | Stacks
+Chart: TypeAlias = Curves | Bars | Stacks | Orders
 
 _MOST_CHARTS = 30
 
@@ -71,6 +80,8 @@ def plot_any(found: Plottable, path: Target, time_unit: str) -> str:
         return _plot([result_charts.importance(found, time_unit)], path)
     if isinstance(found, Optimization):
         return _plot(result_charts.optimization(found, time_unit), path)
+    if isinstance(found, Ranking):
+        return _plot([Orders(found, time_unit)], path)
     if isinstance(found, Sensitivity):
         labels, values = sensitivity.bars(found)
         if not labels:
@@ -122,7 +133,7 @@ def _plot(charts: Sequence[Chart], target: Target) -> str:
         write_whole({target: _picture(charts, plot_format(target))})
     elif isinstance(target, Figure):
         _fill(target, charts)
-    elif len(charts) > 1 or isinstance(charts[0], Stacks):
+    elif len(charts) > 1 or isinstance(charts[0], Stacks | Orders):
         raise UsageError(f"these results make {len(charts)} charts, which do not fit on one pair of axes")
     else:
         with DRAWING:
@@ -142,7 +153,7 @@ def _fill(figure: Figure, charts: Sequence[Chart]) -> None:
     # Each has margins of its own, so that long names in one do not narrow the others.
     panels = figure.subfigures(len(charts), squeeze=False, height_ratios=heights)
     for chart, panel in zip(charts, panels.flat, strict=True):
-        if isinstance(chart, Stacks):
+        if isinstance(chart, Stacks | Orders):
             chart.draw(panel)
         else:
             chart.draw(panel.subplots())

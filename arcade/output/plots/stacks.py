@@ -37,7 +37,7 @@ class Stacks:
 
     @property
     def height(self) -> float:
-        return 1.7 + 1.9 * self._grid[0]
+        return 2.4 + 1.6 * self._grid[0]
 
     def _layers(self) -> list[tuple[str, str, list[str]]]:
         """The name, the colour and the parts of each; first those that have the largest share anywhere."""
@@ -60,6 +60,7 @@ class Stacks:
             axes = body.add_subplot(rows, columns, number + 1)
             self._draw_panel(axes, panel, layers, columns)
             axes.set_title(caption(name, 75 // columns, 2), parse_math=False, fontsize=9)
+            axes.tick_params(labelbottom=number + columns >= min(len(self.panels), _MOST_PANELS))
         remarks = ["each panel has its own scale"] * (len(self.panels) > 1)
         remarks += [f"the first {_MOST_PANELS} of {len(self.panels):,}"] * (len(self.panels) > _MOST_PANELS)
         said = f"\n({'; '.join(remarks)})" * bool(remarks)

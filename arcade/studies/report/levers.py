@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from arcade.analysis.results import Sensitivity
+from arcade.analysis.results import Ranking, Sensitivity
 from arcade.analysis.settings import Settings
 from arcade.measures.loaded import LoadedModel
 from arcade.measures.question import Question
 from arcade.output.html.contents import Missing, Series
 from arcade.studies.sensitivity.evaluation import sensitivity
+from arcade.studies.sensitivity.ranking import ranking_of
 from arcade.studies.sensitivity.screening import Screening
 from arcade.support import progress
 from arcade.support.errors import LimitError
@@ -19,6 +20,7 @@ from arcade.support.kernels import work_time
 _SECONDS = 6.0
 # The page shows three digits.
 _PRECISION = 1e-4
+_FACTOR = 2.0
 
 
 def levers(
@@ -39,3 +41,18 @@ def levers(
             )
     except (LimitError, MemoryError):
         return Missing(what, "they take more time or memory than a report allows. Ask 'arcade sensitivity'")
+
+
+def ranking(
+    model: LoadedModel, question: Question, figures: list[Series], settings: Settings
+) -> Ranking | Missing:
+    """`figures` are those of all products."""
+    what = "Whether the order of the products holds"
+    if any(isinstance(series, Missing) or series[0].method == "simulated" for series in figures):
+        return Missing(what, "it needs an exact figure for every product")
+    try:
+        with progress.within(settings.patience()), progress.within(_SECONDS, work_time):
+            return ranking_of(model, question, _FACTOR, replace(settings, seconds=None))
+    except (LimitError, MemoryError):
+        ask = f"Ask 'arcade sensitivity --measure predict --ranking {_FACTOR:g}'"
+        return Missing(what, f"it takes more time or memory than a report allows. {ask}")

@@ -12,7 +12,7 @@ from arcade.analysis.fault_trees.cutsets import cut_sets
 from arcade.analysis.fault_trees.event_probabilities import TreeAtTime
 from arcade.analysis.fault_trees.gate_probabilities import GateProbabilities
 from arcade.analysis.fault_trees.importance import importance
-from arcade.analysis.results import CutSets, Importance, Result, Sensitivity, Summary
+from arcade.analysis.results import CutSets, Importance, Ranking, Result, Sensitivity, Summary
 from arcade.analysis.settings import Settings
 from arcade.measures import overview
 from arcade.measures.choices import pick_tree
@@ -27,7 +27,7 @@ from arcade.output.drawings.fault_tree import tree_sheets
 from arcade.output.drawings.software import flow_steps, services
 from arcade.output.html.contents import Contents, Missing, Series, Topic, TreeDetail
 from arcade.output.html.inputs import inputs
-from arcade.studies.report.levers import levers
+from arcade.studies.report.levers import levers, ranking
 from arcade.studies.report.runner import Runner, attempt
 from arcade.studies.report.times import before_any_date, round_up
 from arcade.studies.report.tree_figures import TreeFigures, chosen_mission
@@ -118,6 +118,7 @@ class ReportStudy:
             sequences=sequences,
             predictions=predictions,
             levers=self._levers(len(given) + len(system.parameters)),
+            ranking=self._ranking(predictions[: len(system.products)], products),
             inputs=given,
             uncertain=system.uncertain,
             architecture=attempt("Architecture", lambda: architecture(system)),
@@ -157,8 +158,15 @@ class ReportStudy:
         if numbers > _MOST_INPUTS:
             return [Missing("Levers", "the model has too many inputs to try here. Ask 'arcade sensitivity'")]
         headlines = self._headlines[:_MOST_LEVERS]
-        self._runner.steps_left = len(headlines)
+        self._runner.steps_left = len(headlines) + (len(self._system.products) > 1)
         return [levers(self._model, *headline, self._runner.share()) for headline in headlines]
+
+    def _ranking(self, figures: list[Series], solved: list[Result]) -> Ranking | Missing | None:
+        if len(solved) < 2:
+            return None
+        time = solved[0].time
+        question = Question.read("predict", time, self._system.time_unit, {})
+        return ranking(self._model, question, figures, self._runner.share())
 
     def _first(self, items: Sequence[T], most: int, what: str, hint: str = "") -> list[T]:
         if len(items) > most:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -40,10 +40,12 @@ class Lever(Generic[T]):
     # The components and units that it changes.
     elements: tuple[str, ...] = ()
     is_reached: bool = True
+    # In a service: where it is written, which is the same for every instance.
+    place: Hashable = None
 
     def then(self, put: Callable[[T], U]) -> Lever[U]:
         """The same number, as one of the larger record that `put` makes."""
-        fields = self.owner, self.elements, self.is_reached
+        fields = self.owner, self.elements, self.is_reached, self.place
         return Lever(self.kind, self.part, self.value, lambda number: put(self.vary(number)), *fields)
 
 
@@ -134,7 +136,7 @@ def shares_of_one(
     def vary(place: int, number: float) -> tuple[Expr, ...]:
         # From the change and not from 1 - number, so that small shares keep their digits.
         change, parts = number - shares[place], proportions(shares, place)
-        moved = [share - change * part for share, part in zip(shares, parts, strict=True)]
+        moved = [share - change * part if number != 1 else 0.0 for share, part in zip(shares, parts, strict=True)]
         return tuple(map(probability, [*moved[:place], number, *moved[place + 1 :]]))
 
     for place, label in enumerate(labels if len(shares) > 1 else ()):

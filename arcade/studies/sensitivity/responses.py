@@ -86,5 +86,10 @@ def response_of(system: System, question: Question) -> Response:
         return OfHardware(question, query)
     name, *others = *query.products, *query.flows
     if others:
-        raise UsageError(f"name one product or one flow, of {', '.join([*system.products, *system.flows])}")
+        hint = "\n  hint: --ranking 2 shows whether the order of the products holds" * (
+            len(query.products) > 1
+        )
+        raise UsageError(
+            f"name one product or one flow, of {', '.join([*system.products, *system.flows])}{hint}"
+        )
     return OfSoftware(name, bool(query.flows), query.times)

@@ -75,11 +75,11 @@ def _of_usage(product: sw.Product) -> Iterator[Lever[sw.Product]]:
 
 def _of_body(body: sw.Actions, names: Mapping[str, str]) -> Iterator[Lever[sw.Actions]]:
     """`names` says what the target of a draw is known as."""
-    found = [
-        lever.then(partial(_swapped, body, step))
-        for step in sw.steps(body)
-        for lever in _of_step(step, names)
-    ]
+    found: list[Lever[sw.Actions]] = []
+    for step in sw.steps(body):
+        own = list(_of_step(step, names))
+        for one, label in zip(own, levers.numbered([one.part for one in own]), strict=True):
+            found.append(replace(one.then(partial(_swapped, body, step)), place=(step.position, label)))
     for lever, part in zip(found, levers.numbered([lever.part for lever in found]), strict=True):
         yield replace(lever, part=part)
 
