@@ -59,22 +59,27 @@ def services(product: sw.Product, result: Result | None) -> Drawing:
     place = {service: number for number, service in enumerate(reached_services(product), 1)}
     nodes = [DrawnNode("terminal", "users"), *(_service(product.instances[i], s, result) for i, s in place)]
     requests: dict[int, float] = {}
-    for request in product.usage:
-        target = place[request.instance, request.service]
-        requests[target] = requests.get(target, 0.0) + float(request.probability)
-    edges = [Edge(0, target, "member", (numbers.ratio(p, 4),)) for target, p in requests.items()]
+    edges = []
+    for number, request in enumerate(product.usage, 1):
+        calls = _calls(request.body)
+        targets = [place[call.role, call.service] for call in calls]
+        if len(calls) != 1 or calls[0] not in request.body:
+            edges += [Edge(len(nodes), target, "member") for target in targets]
+            targets = [len(nodes)]
+            nodes.append(DrawnNode("terminal", f"scenario {number}"))
+        requests[targets[0]] = requests.get(targets[0], 0.0) + float(request.probability)
+    edges += [Edge(0, target, "member", (numbers.ratio(p, 4),)) for target, p in requests.items()]
     links: dict[str, sw.Link] = {}
     for (name, service), source in place.items():
         caller = product.instances[name]
-        for call in sw.steps(caller.services[service].body):
-            if isinstance(call, sw.ExternalCall):
-                callee = product.instances[caller.roles[call.role] or ""]
-                target = place[callee.name, call.service]
-                if link := product.links.get((caller.node, callee.node)):
-                    links[link.name] = link
-                    edges.append(Edge(source, target, "remote", (f"over {link.name}",)))
-                else:
-                    edges.append(Edge(source, target, "member"))
+        for call in _calls(caller.services[service].body):
+            callee = product.instances[caller.roles[call.role] or ""]
+            target = place[callee.name, call.service]
+            if link := product.links.get((caller.node, callee.node)):
+                links[link.name] = link
+                edges.append(Edge(source, target, "remote", (f"over {link.name}",)))
+            else:
+                edges.append(Edge(source, target, "member"))
     called = {name for name, _ in place}
     nodes += [
         DrawnNode("idle", name, (f"{each.software} on {each.node}", "never called"), box=each.node)
@@ -85,6 +90,10 @@ def services(product: sw.Product, result: Result | None) -> Drawing:
     edges = list(dict.fromkeys(edges))
     check_size(f"the product '{product.name}'", len(nodes), len(edges))
     return Drawing(_title(f"Product '{product.name}'", result), tuple(nodes), tuple(edges))
+
+
+def _calls(body: sw.Actions) -> list[sw.ExternalCall]:
+    return [step for step in sw.steps(body) if isinstance(step, sw.ExternalCall)]
 
 
 def _sources(result: Result | None) -> Mapping[str, float]:

@@ -172,11 +172,12 @@ def _ways_on(targets: Mapping[str, Expr]) -> list[Input]:
 
 def _of_usage(product: software.Product) -> Iterator[Input]:
     for request in product.usage:
-        name = f"{request.instance}.{request.service}"
+        name = request.name
         if len(product.usage) > 1:
             yield _number(f"share of requests, {name}", request.probability)
-        drawn = {value.data: key for key, value in request.arguments.items() if value.op == "signal"}
-        yield from (row._replace(what=f"{row.what}, {name}") for row in _of_body(request.draws, drawn))
+        calls = [step for step in software.steps(request.body) if isinstance(step, software.ExternalCall)]
+        drawn = {v.data: key for call in calls for key, v in call.arguments.items() if v.op == "signal"}
+        yield from (row._replace(what=f"{row.what}, {name}") for row in _of_body(request.body, drawn))
 
 
 def _of_body(body: software.Actions, names: Mapping[str, str] | None = None) -> Iterator[Input]:

@@ -32,7 +32,9 @@ def verdict(found: Ranking) -> str:
     text = f"The order holds: with {of_all} changed in turn, no product passes another."
     if reordering:
         text = f"The order changes with {reordering:,} of {of_all}. "
-        text += f"'{best}' loses first place with {toppling:,} of them." if toppling else f"'{best}' stays first."
+        text += (
+            f"'{best}' loses first place with {toppling:,} of them." if toppling else f"'{best}' stays first."
+        )
     return text + f" {counted(refused, 'change')} could not be tried." * bool(refused)
 
 

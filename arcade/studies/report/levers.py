@@ -1,4 +1,4 @@
-"""The sensitivity of a report's leading figures, as far as it comes quickly."""
+"""The sensitivity of a report's leading figures and of its ranking, as far as it comes quickly."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from arcade.support.errors import LimitError
 from arcade.support.kernels import work_time
 
 # Of work, not of waiting, so that a busy machine writes the same page.
-_SECONDS = 6.0
+_SECONDS, _RANKING_SECONDS = 6.0, 15.0
 # The page shows three digits.
 _PRECISION = 1e-4
 _FACTOR = 2.0
@@ -51,7 +51,7 @@ def ranking(
     if any(isinstance(series, Missing) or series[0].method == "simulated" for series in figures):
         return Missing(what, "it needs an exact figure for every product")
     try:
-        with progress.within(settings.patience()), progress.within(_SECONDS, work_time):
+        with progress.within(settings.patience()), progress.within(_RANKING_SECONDS, work_time):
             return ranking_of(model, question, _FACTOR, replace(settings, seconds=None))
     except (LimitError, MemoryError):
         ask = f"Ask 'arcade sensitivity --measure predict --ranking {_FACTOR:g}'"

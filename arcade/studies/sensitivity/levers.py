@@ -136,7 +136,9 @@ def shares_of_one(
     def vary(place: int, number: float) -> tuple[Expr, ...]:
         # From the change and not from 1 - number, so that small shares keep their digits.
         change, parts = number - shares[place], proportions(shares, place)
-        moved = [share - change * part if number != 1 else 0.0 for share, part in zip(shares, parts, strict=True)]
+        moved = [
+            share - change * part if number != 1 else 0.0 for share, part in zip(shares, parts, strict=True)
+        ]
         return tuple(map(probability, [*moved[:place], number, *moved[place + 1 :]]))
 
     for place, label in enumerate(labels if len(shares) > 1 else ()):

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cache, partial
 from itertools import combinations, pairwise
 
@@ -156,7 +155,9 @@ def _of_parameter(system: System, parameter: Parameter) -> Lever[System]:
 def _threat(base: Mapping[str, Result], row: ChangedInput) -> tuple[int, float]:
     """Whether the best or any other is overtaken; then how far it moves the products against each other."""
     before = {name: result.complement for name, result in base.items() if result.complement}
-    moves = [math.log(p / before[name]) for name, p in (row.complements or {}).items() if p and name in before]
+    moves = [
+        math.log(p / before[name]) for name, p in (row.complements or {}).items() if p and name in before
+    ]
     spread, overtaken = max(moves, default=0.0) - min(moves, default=0.0), row.overtaken or {}
     return bool(overtaken) + (next(iter(base)) in overtaken), float(f"{spread:.6g}")
 
