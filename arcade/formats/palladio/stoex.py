@@ -6,6 +6,7 @@ The grammar and the types are those of Stoex.xtext and the evaluators in Palladi
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Flag, auto
@@ -21,7 +22,7 @@ from arcade.formats.arc.parsing import grammar_file
 from arcade.formats.numerals import read_digits
 from arcade.model import reals
 from arcade.model.software.elements import SUM_TOLERANCE
-from arcade.model.syntax import Boolean, Call, Chain, Invalid, Node, Number, Pmf, Prefix, subnodes
+from arcade.model.syntax import Boolean, Call, Chain, Invalid, Node, Number, Pmf, Prefix, Quoted, subnodes
 from arcade.support.errors import ModelError, Position, did_you_mean, model_error
 from arcade.support.limits import MAX_NESTING
 from arcade.support.wording import counted
@@ -86,6 +87,18 @@ def variables(text: str, position: Position | None = None) -> tuple[str, ...]:
     """Those that the text reads, each once."""
     whole: Any = _parsed(text, position)
     return tuple(dict.fromkeys(_name(t) for t in whole.iter_subtrees_topdown() if t.data == "variable"))
+
+
+def named_values(text: str) -> list[str]:
+    """Those that its strings become. A parameter or a local value of such a name would hide it."""
+    literals = _parsed(text, None).find_data("literal")
+    return [_named_value(t) for tree in literals for t in map(str, tree.children) if t[0] in "'\""]
+
+
+def _named_value(literal: str) -> str:
+    """A name is never empty and has no double quote, so those are spelt as in a URL."""
+    text = re.sub(r"""\\(['"\\])""", r"\1", literal[1:-1])
+    return re.sub(r'[%"\r\n]', lambda found: f"%{ord(found[0]):02X}", text) or "%"
 
 
 def infer_kinds(definitions: Iterable[tuple[str, str]]) -> dict[str, Kind]:
@@ -213,7 +226,7 @@ class _Translator:
         if token.type == "BOOLEAN":
             return _Term(Boolean(token == "true", position=self.position), Kind.BOOL)
         if token.type == "STRING":
-            raise self._error("strings are not supported")
+            return _Term(Quoted(_named_value(token), position=self.position), Kind.STRING)
         kind = Kind.INT if token.isdigit() else Kind.DOUBLE
         return _Term(self._number(read_digits(str(token), self.position)), kind)
 
