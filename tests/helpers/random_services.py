@@ -208,7 +208,7 @@ class Simulation:
 
     def value(self, text, names):
         if text not in self.code:
-            self.code[text] = compile(re.sub(r"\bf(?= [>+]|$)", "f()", text), "", "eval")
+            self.code[text] = compile(re.sub(r"\bf(?= [>+=]|$)", "f()", text), "", "eval")
         return eval(self.code[text], {"rng": self.rng}, names)
 
     def serve(self, instance, x, **rich):
