@@ -12,6 +12,7 @@ from arcade.formats.arc.parsing import parse_number
 from arcade.formats.arc.reader import Includer, read_arc
 from arcade.formats.decoding import normalise
 from arcade.formats.open_psa.pending import Pending
+from arcade.formats.palladio.pending import PalladioFile, is_palladio
 from arcade.formats.source import Source
 from arcade.formats.text import STDIN_NAME, FileText, read_source
 from arcade.formats.typography import ARC, GALILEO, XML, as_written, plain
@@ -44,7 +45,7 @@ def read_text(text: str, name: str = "<text>") -> Document:
 
 
 def source_of_text(text: str, name: str = "<text>") -> Source:
-    return _linked(_read(FileText(normalise(text)), (name,), {os.path.realpath(name)}, None))
+    return _linked(_read(FileText(normalise(text)), (name,), {os.path.realpath(name)}, None), None)
 
 
 def source_of_files(paths: Sequence[str | os.PathLike[str]], encoding: str | None = None) -> Source:
@@ -60,11 +61,11 @@ def source_of_files(paths: Sequence[str | os.PathLike[str]], encoding: str | Non
     if not documents:
         raise UsageError("a model needs at least one file")
     if len(documents) == 1:
-        return _linked(documents[0])
+        return _linked(documents[0], encoding)
 
     includes = tuple(Include(document.file, document) for document in documents)
     errors = tuple(error for document in documents for error in document.errors)
-    source = _linked(Document(includes, file=documents[0].file, errors=errors))
+    source = _linked(Document(includes, file=documents[0].file, errors=errors), encoding)
     if source.document.errors:
         return source
     parts = source.document.included()
@@ -73,12 +74,19 @@ def source_of_files(paths: Sequence[str | os.PathLike[str]], encoding: str | Non
     return replace(source, document=merged, files=(*source.files, *(part.file for part in parts)))
 
 
-def _linked(document: Document) -> Source:
-    if not any(isinstance(statement, Pending) for statement in document.flattened()):
-        return Source(document)
-    from arcade.formats.open_psa.linker import link  # It needs lxml.
+def _linked(document: Document, encoding: str | None) -> Source:
+    """The readers of these two formats need lxml."""
+    source = Source(document)
+    if any(isinstance(statement, PalladioFile) for statement in document.flattened()):
+        from arcade.formats.palladio.reader import read_palladio
 
-    return link(document).in_phase(None)
+        source = read_palladio(document, encoding)
+    if not any(isinstance(statement, Pending) for statement in document.flattened()):
+        return source
+    from arcade.formats.open_psa.linker import link
+
+    linked = link(source.document).in_phase(None)
+    return replace(linked, files=(*linked.files, *source.files))
 
 
 def _read(file: FileText, chain: tuple[str, ...], seen: set[str], encoding: str | None) -> Document:
@@ -124,6 +132,8 @@ def _read_markup(text: str, name: str, include: Includer) -> Document:
 
     readers = {ROOT: read_xml, **dict.fromkeys([open_psa.ROOT, open_psa.OTHER_ROOT], open_psa.read_open_psa)}
     file = XmlFile(text, name)
+    if is_palladio(file):
+        return Document((PalladioFile(file),), file=name)
     is_ours = str(file.root.tag).lower() == ROOT
     file.respell([ROOT, *schema_names()] if is_ours else [*readers, *open_psa.FRAGMENT_ROOTS])
     namespace, _, root = str(file.root.tag).rpartition("}")

@@ -10,6 +10,8 @@ MAX_BLOCK_NESTING = 50
 MAX_INSTANCES = 10_000
 # Of the products of one model with its variants.
 MAX_COMBINATIONS = 1_000
+# Of one call in a Palladio model. Each is written out.
+MAX_RETRIES = 1000
 # Components, units and gates of one model, and so also the length of one range.
 MAX_ELEMENTS = 1_000_000
 # Indices of one array, and loops after one list item.

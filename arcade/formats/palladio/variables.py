@@ -1,0 +1,106 @@
+"""Variable usages, which give a stochastic expression to characterisations such as `file.BYTESIZE`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from arcade.formats.palladio import stoex
+from arcade.formats.palladio.files import Entity, ModelFile
+from arcade.formats.palladio.names import Names
+from arcade.model.keys import CONTINUOUS_LAWS
+from arcade.model.syntax import Call, Chain, Node, Number, Pmf, Reference, subnodes
+from arcade.support.errors import ModelError, Position
+
+_CHARACTERISATIONS = ("STRUCTURE", "NUMBER_OF_ELEMENTS", "VALUE", "BYTESIZE", "TYPE")
+_STRING = re.compile(r"""(["'])(.*?)\1""")
+
+
+class Specification(NamedTuple):
+    """A stochastic expression, which is only parsed if reliability depends on it."""
+
+    text: str
+    position: Position
+
+
+def specification(entity: Entity, feature: str) -> Specification:
+    variable = entity.one(feature, "PCMRandomVariable")
+    return Specification(variable.text("specification"), variable.at("specification"))
+
+
+def characterisations(entity: Entity, feature: str) -> dict[str, Entity]:
+    """Those of the variable usages in the feature, by name. Of two with one name, the first counts."""
+    found: dict[str, Entity] = {}
+    for usage in entity.all(feature, "VariableUsage"):
+        for name, part in _parts(usage):
+            found.setdefault(name, part)
+    return found
+
+
+def _parts(usage: Entity) -> Iterator[tuple[str, Entity]]:
+    for part in usage.all("variableCharacterisation", "VariableCharacterisation"):
+        if (kind := part.text("type", _CHARACTERISATIONS[0])) not in _CHARACTERISATIONS:
+            hint = f"there are {', '.join(_CHARACTERISATIONS)}"
+            raise part.error(f"unknown characterisation '{kind}'", "type", hint)
+        yield f"{_name(usage, 'namedReference')}.{kind}", part
+
+
+def _name(holder: Entity, feature: str) -> str:
+    reference = holder.one(feature, "VariableReference", "NamespaceReference")
+    inner = f".{_name(reference, 'innerReference')}" if reference.has("innerReference") else ""
+    return reference.text("referenceName") + inner
+
+
+def draws_a_value(expression: Node) -> bool:
+    return any(
+        isinstance(n, Pmf) or (isinstance(n, Call) and n.function in CONTINUOUS_LAWS)
+        for n in subnodes(expression)
+    )
+
+
+def _definitions(files: Iterable[ModelFile]) -> Iterator[tuple[str, str]]:
+    for file in files:
+        for usage in (Entity(file, element) for element in file.xml.root.iter("*")):
+            with suppress(ModelError):  # It is reported if the usage is ever needed.
+                for name, part in _parts(usage) if usage.kind == "VariableUsage" else ():
+                    yield name, specification(part, "specification").text
+
+
+class Variables:
+    def __init__(self, files: Sequence[ModelFile], names: Names) -> None:
+        self._kinds = stoex.infer_kinds(_definitions(files))
+        self._names = names
+        # A string would read the parameter or the local value that has its name.
+        for file in files:
+            for element in file.xml.root.iter("*"):
+                names.reserve(*(text for _, text in _STRING.findall(element.get("specification", ""))))
+
+    def local(self, variable: str, is_setting: bool) -> str:
+        return self._names.of((variable, is_setting), variable.removesuffix(".VALUE"))
+
+    def is_random(self, variable: str) -> bool:
+        return stoex.Kind.RANDOM in self._kinds.get(variable, stoex.Kind.ANY)
+
+    def one_draw(self, variable: str, value: Reference) -> Node:
+        """The bare name would pass the distribution on."""
+        at = value.position
+        if stoex.Kind.STRING in self._kinds.get(variable, stoex.Kind.ANY):
+            return Pmf((value,), (Number(1.0, position=at),), position=at)
+        return Chain((value, Number(0.0, position=at)), ("+",), position=at)
+
+    def expression(
+        self, given: Specification, local: Callable[[str], str]
+    ) -> tuple[Node, dict[str, Position]]:
+        """With the variables that it reads. `local` gives their names in a service."""
+        text, at = given
+        node = stoex.translate(text, at, lambda name: Reference(local(name), position=at), self._kinds)
+        return node, dict.fromkeys(stoex.variables(text, at), at)
+
+    def kept(self, characterisation: Entity, local: Callable[[str], str]) -> tuple[Node, dict[str, Position]]:
+        """As the value of a variable. That is a distribution, from which each use draws anew."""
+        node, reads = self.expression(specification(characterisation, "specification"), local)
+        if not isinstance(node, Reference) and (draws_a_value(node) or any(map(self.is_random, reads))):
+            node = Call("afresh", (node,), position=node.position)
+        return node, reads
