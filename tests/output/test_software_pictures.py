@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from helpers.paths import EXAMPLES
 
 import arcade
 from arcade.api.model import loaded
@@ -116,10 +117,13 @@ def test_a_drawing_of_software_says_what_it_leaves_out():
     assert "leaves out" not in arcade.loads(FLOW).export("dot")
 
 
-def test_a_flow_runs_down_the_page_and_nothing_overlaps():
-    graph = laid_out(flow_steps(loaded(arcade.loads(FLOW)).system.flows["run"], None), down=True)
+@pytest.mark.parametrize("text", [FLOW, (EXAMPLES / "cheung.arc").read_text()], ids=["small", "tangled"])
+def test_a_flow_runs_down_the_page_with_every_label_and_nothing_overlaps(text):
+    drawing = flow_steps(*loaded(arcade.loads(text)).system.flows.values(), None)
+    graph = laid_out(drawing, down=True)
     boxes = sorted((slot for slot in graph.slots if slot.node), key=lambda slot: slot.y)
-    assert [slot.node.title for slot in boxes] == ["start", "a", "<b>", "end"]
+    assert (boxes[0].node.title, boxes[-1].node.title) == ("start", "end")
+    assert sum(bool(slot.lines) for slot in graph.slots if not slot.node) == len(drawing.edges)
     for one in graph.slots:
         assert 0 <= one.x <= graph.width - one.width and one.height / 2 <= one.y <= graph.height
         for other in graph.slots:

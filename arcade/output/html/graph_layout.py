@@ -70,7 +70,7 @@ def pieces(drawing: Drawing) -> list[Drawing]:
 
 
 def _layers(drawing: Drawing) -> list[int]:
-    """Each node is right of those that lead to it, but for edges that close a cycle."""
+    """Each node is right of those that lead to it, but for edges that are turned back to break cycles."""
     targets: dict[int, list[int]] = defaultdict(list)
     for edge in drawing.edges:
         targets[edge.source].append(edge.target)
@@ -87,17 +87,20 @@ def _layers(drawing: Drawing) -> list[int]:
     for node in range(len(drawing.nodes)):
         visit(node)
 
-    def forward_in(order: list[int]) -> dict[int, list[int]]:
-        return {node: [t for t in targets[node] if t in order[:at]] for at, node in enumerate(order)}
+    def turned_back(order: list[int]) -> int:
+        return sum(order.index(edge.source) < order.index(edge.target) for edge in drawing.edges)
 
     # The author's own order may turn fewer edges back.
-    orders = finished, sorted(finished, reverse=True)
-    forward = max(map(forward_in, orders), key=lambda found: sum(map(len, found.values())))
+    order = min(finished, sorted(finished, reverse=True), key=turned_back)
+    forward = {
+        node: [other for other in order[:at] if other in targets[node] or node in targets[other]]
+        for at, node in enumerate(order)
+    }
     layers = [0] * len(finished)
-    for node in reversed(forward):
+    for node in reversed(order):
         for target in forward[node]:
             layers[target] = max(layers[target], layers[node] + 1)
-    for node in forward:  # Draws a node close to those that it leads to.
+    for node in order:  # Draws a node close to those that it leads to.
         layers[node] = min((layers[target] - 1 for target in forward[node]), default=layers[node])
     return layers
 

@@ -93,7 +93,7 @@ def _gaps(axes: Axes, group: Assessment, unit: str | None) -> None:
         top = max(top, 1.05 * np.median(fitted[np.isfinite(fitted)])) if np.isfinite(fitted).any() else top
     title = "Times between failures" if history.counts is None else "Mean time between failures, by period"
     axes.set(title=title, xlabel="number of the failure", ylabel=f"time ({shown})" if shown else "time")
-    axes.set_ylim(-0.03 * top, 1.2 * top)
+    axes.set_ylim(-0.03 * top, 1.35 * top)
     axes.locator_params(axis="x", nbins=5, integer=True)
     axes.legend(loc="upper right" if group.results[0].trend == "decay" else "upper left", fontsize=8)
 

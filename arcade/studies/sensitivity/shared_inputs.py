@@ -20,7 +20,6 @@ from arcade.studies.sensitivity.unit_levers import unit_levers
 from arcade.studies.sensitivity.variations import with_behaviours
 from arcade.support import progress
 from arcade.support.errors import ModelError
-from arcade.support.wording import element_list
 
 # A lever in each product that has it.
 _Uses = Sequence[tuple[str, Lever[System]]]
@@ -64,7 +63,8 @@ def of_software(system: System) -> Iterator[Lever[System]]:
     ]
     totals = Counter((lever.kind, lever.owner, lever.part) for lever, _ in found)
     for lever, uses in found:
-        where = f"in {element_list(list(dict.fromkeys(name for name, _ in uses)), 1)}"
+        first, *others = dict.fromkeys(name for name, _ in uses)
+        where = f"in {first}" + f" and {len(others):,} more" * bool(others)
         is_ambiguous = totals[lever.kind, lever.owner, lever.part] > 1
         yield replace(lever, part=levers.listed(lever.part, where * is_ambiguous))
 
