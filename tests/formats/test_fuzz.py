@@ -64,7 +64,7 @@ READERS = {
         lambda: [sample(f"tests/cases/{name}.arc") for name in ("nvram", "array_01", "gfs")],
     ),
     "uncertain": (arcade.load, lambda: [EVERY_LAW, write_xml(read_text(EVERY_LAW)), EVERY_DEVIATE]),
-    "services": (arcade.load, lambda: [sample("tests/cases/store.arc")]),
+    "services": (arcade.load, lambda: [sample("tests/cases/store.arc"), sample("examples/tickets.arc")]),
     "flows": (arcade.load, lambda: [sample("tests/cases/cheung.arc")]),
     "galileo": (arcade.load, lambda: [sample("examples/pumping_station.dft")]),
     "xml": (

@@ -18,6 +18,9 @@ _UP_TO_COLON = re.compile(r'(?:[^":]++|"[^"]*+")*+:')
 _GAP = re.compile(r'(?<=\w)\s+(?=[\w"(])(?!(?:and|or|for|in)\b)', re.IGNORECASE)
 _FLOW_KEY = re.compile(r"start$|step\b", re.IGNORECASE)
 _STEP_WITHOUT_COLON = re.compile(r'step\s+(?:"[^"]+"|[^\W\d]\w*)(?=\s+[\w"])', re.IGNORECASE)
+_VARIANT_WITHOUT_COLON = re.compile(
+    r"variant(?=\s+(?!(?:on|and|or|for|in)\b)\w+(?:$|\s+of\s))|reroute(?=\s+\w+\s*->)", re.IGNORECASE
+)
 _SERVICE = re.compile(
     r'(service)(?:\s*:(?=.*\{)|\s+(?!(?:and|or|for|in)\b)(?=(?:"[^"]+"|[^\s"(){:]+)\s*[({]))',
     re.IGNORECASE,
@@ -105,9 +108,9 @@ def split_lines(text: str, file: str) -> tuple[list[LogicalLine], list[str]]:
             lines.append(LogicalLine(code.part(0, colon.end() - 1), [code.part(colon.end())], comments))
         elif not (lines and _awaits_target(lines[-1])) and (gap := _key_without_colon(code.text)):
             lines.append(LogicalLine(code.part(0, gap), [code.part(gap)], comments, lacks_colon=True))
-        elif lines and (step := _STEP_WITHOUT_COLON.match(code.text)) and _ends_target(lines[-1]):
+        elif lines and (key := _unreserved_without_colon(code.text, lines[-1])):
             lines.append(
-                LogicalLine(code.part(0, step.end()), [code.part(step.end())], comments, lacks_colon=True)
+                LogicalLine(code.part(0, key.end()), [code.part(key.end())], comments, lacks_colon=True)
             )
         elif lines:
             lines[-1].value.append(code)
@@ -164,8 +167,11 @@ def _awaits_target(line: LogicalLine) -> bool:
     return bool(line.head and _FLOW_KEY.match(line.head.text)) and line.value[-1].text[-1:] in ("", ",")
 
 
-def _ends_target(line: LogicalLine) -> bool:
-    return bool(line.head and _FLOW_KEY.match(line.head.text)) and not _awaits_target(line)
+def _unreserved_without_colon(text: str, previous: LogicalLine) -> re.Match[str] | None:
+    """A key that is also a name, in a line that cannot continue the one before."""
+    if previous.head and _FLOW_KEY.match(previous.head.text):
+        return None if _awaits_target(previous) else _STEP_WITHOUT_COLON.match(text)
+    return _VARIANT_WITHOUT_COLON.match(text)
 
 
 def _key_without_colon(text: str) -> int | None:

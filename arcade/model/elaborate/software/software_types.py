@@ -15,7 +15,7 @@ from arcade.model.elaborate.symbols import TOP
 from arcade.model.reals import Real
 from arcade.model.software import elements as sw
 from arcade.model.software import syntax as written
-from arcade.model.syntax import Assignment, Block, Invalid, Name, Node, Reference
+from arcade.model.syntax import Assignment, Block, Chain, Invalid, Name, Node, Reference
 from arcade.model.topological_order import cycle_text, topological_order
 
 # As the target of a connection, leaves an optional role unconnected.
@@ -46,7 +46,8 @@ def plain_names(problems: Problems, body: Body, key: str) -> list[Name]:
         if isinstance(value, Reference) and not (value.indices or value.path):
             names.append(Name(value.name, position=value.position))
         elif not isinstance(value, Invalid):
-            problems.error(f"{key} takes plain names", value.position)
+            hint = "put commas between them" if isinstance(value, Chain) else None
+            problems.error(f"{key} takes plain names", value.position, hint)
             body.has_errors = True
     return names
 
