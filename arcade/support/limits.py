@@ -12,6 +12,8 @@ MAX_INSTANCES = 10_000
 MAX_COMBINATIONS = 1_000
 # Of one call in a Palladio model. Each is written out.
 MAX_RETRIES = 1000
+# Of one of its services. One that several others lead to is written out for each.
+MAX_BEHAVIOURS = 5000
 # Components, units and gates of one model, and so also the length of one range.
 MAX_ELEMENTS = 1_000_000
 # Indices of one array, and loops after one list item.

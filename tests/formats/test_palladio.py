@@ -151,6 +151,18 @@ def test_a_request_fails_where_no_guard_holds():
     assert loaded(texts).predict()[0].failures == {"bug": near(0.15), "no_branch_applies": near(0.7)}
 
 
+def test_a_variable_needs_a_value_only_where_a_request_reads_it():
+    parts = (
+        caller(call("next", inputs={"x.VALUE": "x.VALUE", "n.VALUE": "n.VALUE + 1"})),
+        component("B", branch(("x.VALUE", work(bug=0.5)), ("NOT x.VALUE", loop("n.VALUE", work(bug=0.1))))),
+    )
+    assert failure(files(*parts, usage=given({"x.VALUE": "true"}), **PAIR)) == near(0.5)
+    model = loaded(files(*parts, usage=given({"x.VALUE": COIN}), **PAIR))
+    assert "no 'n.VALUE'" in model.warnings[0].message
+    with pytest.raises(arcade.ModelError, match=r"m.repository.*undefined"):
+        model.predict()
+
+
 def test_results_come_back_from_the_arm_that_ran():
     def outputs(count, size):
         return set_outputs({"RETURN.VALUE": count, "RETURN.BYTESIZE": size, "RETURN.TYPE": "not ( parsed"})
@@ -277,6 +289,26 @@ def test_failure_data_are_parameters_and_another_file_can_add_a_crew():
     assert arcade.load([*paths, "crew.arc"]).predict()[0].value == near(1 / (1 + 2 / 9 + 2 / 81))
 
 
+def test_a_sweep_takes_each_allocation_with_the_usage_model():
+    texts = files(
+        component("A", work("CPU", bug=0.1)), hardware=container("host", CPU=(9, 1)) + container("far")
+    )
+    texts["far.allocation"] = texts["m.allocation"].replace("#host", "#far")
+    rows = arcade.sweep(write(".", texts), {"A_run_failure": [0.2, 0.5]}, "predict")
+    assert [row.value for row in rows] == [near(0.9 * 0.8), near(0.9 * 0.5), near(0.8), near(0.5)]
+
+
+def test_alternatives_that_multiply_are_refused(monkeypatch):
+    monkeypatch.setattr("arcade.formats.palladio.behaviours.MAX_BEHAVIOURS", 50)
+    levels = {
+        f"{side}{n}": (kind, f"l{n + 1} r{n + 1}" if n < 30 else "", work(bug=0.1, crash=0.1))
+        for n in range(31)
+        for side, kind in (("l", "bug"), ("r", "crash"))
+    }
+    with pytest.raises(arcade.ModelError, match="more than 50 behaviours"):
+        loaded(files(component("A", recovery(**levels))))
+
+
 def test_a_linked_file_is_not_written_over():
     with pytest.raises(arcade.UsageError, match="will not write"):
         loaded(files(component("A"))).export("arc", "m.repository")
@@ -301,12 +333,17 @@ def test_version_4_with_a_default_namespace_and_a_profile():
     def old(text):
         text = re.sub(r"palladiosimulator.org(.*)/5.2", r"sdq.ipd.uka.de\1/4.0", text)
         text = re.sub(r'(?<=xsi:type=")\w+:|pcm:|:pcm', "", text)
+        text = text.replace("linkingResources__ResourceEnvironment", "linkingresource")
         text = text.replace("assemblyContexts__", "childComponentContexts_")
         return re.sub(
             r"(?s)(\?>)(.*)", r'\1<x:XMI xmlns:x="http://www.omg.org/XMI">\2<profile/></x:XMI>', text
         )
 
-    texts = files(component("A", iterate(work(bug=0.1))), usage=given({"items.NUMBER_OF_ELEMENTS": 2}))
+    texts = files(
+        component("A", iterate(work(bug=0.1))),
+        usage=given({"items.NUMBER_OF_ELEMENTS": 2}),
+        hardware=container("host") + network("host", 0.1),
+    )
     assert failure({name: old(text) for name, text in texts.items()}) == near(0.19)
 
 

@@ -38,7 +38,7 @@ from arcade.model.syntax import (
     free_names,
 )
 from arcade.support.errors import Position, model_error
-from arcade.support.limits import MAX_BLOCK_NESTING, MAX_RETRIES
+from arcade.support.limits import MAX_BEHAVIOURS, MAX_BLOCK_NESTING, MAX_RETRIES
 
 _IDLE = "StartAction", "StopAction", "Start", "Stop", "Delay", "AcquireAction", "ReleaseAction"
 _BEHAVIOURS = "ResourceDemandingBehaviour", "ScenarioBehaviour", "ForkedBehaviour"
@@ -89,6 +89,10 @@ class Translated:
     # By the receiver and the service that a call names.
     callees: Mapping[tuple[str, str], Translated]
     settings: Mapping[str, Node]
+    # Its own, or those of its callees.
+    has_guards: bool = False
+    # The variables that it gives values itself.
+    sets: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -110,16 +114,23 @@ class Behaviours:
         service = software.Service(Name("usage"), (), body.steps)
         return Translated(None, service, {}, body.raises, reader.callees, {})
 
-    def service(self, instance: Deployed, seff: Entity, outputs: _Live, call: Entity) -> Translated:
-        """One that returns these outputs, in this order."""
-        key = instance, seff, tuple(outputs)
+    def service(
+        self,
+        instance: Deployed,
+        seff: Entity,
+        outputs: _Live,
+        call: Entity,
+        lacking: frozenset[str] = frozenset(),
+    ) -> Translated:
+        """One that returns these outputs, in this order, and is not given the inputs that are lacking."""
+        key = instance, seff, tuple(outputs), lacking
         if key not in self._services:
             name = seff.one("describedService").name or "service"
             if (instance, seff) in self._running:
                 raise call.error(f"'{instance.name}.{name}' calls itself", hint="write recursion as a loop")
             self._running.add((instance, seff))
             name = self.name((instance, "services"), key, name)
-            self._services[key] = _Reader(self, instance, name, seff).service(instance, outputs)
+            self._services[key] = _Reader(self, instance, name, seff).service(instance, outputs, lacking)
             self._running.remove((instance, seff))
         return self._services[key]
 
@@ -135,18 +146,18 @@ class _Reader:
         self.callees: dict[tuple[str, str], Translated] = {}
         # The variables that the calls so far can set.
         self.results: set[str] = set()
-        self.depth = 0
+        self.lacking: frozenset[str] = frozenset()
+        self.has_guards = False
+        self.depth = self.visits = 0
 
-    def service(self, instance: Deployed, outputs: _Live) -> Translated:
-        at = self.whole.at()
+    def service(self, instance: Deployed, outputs: _Live, lacking: frozenset[str]) -> Translated:
+        at, self.lacking = self.whole.at(), lacking
         body = self.behaviour(self.whole, {_OUTPUT + name: place for name, place in outputs.items()})
         start: list[Node] = []
         inputs, settings = {}, {}
         for name, place in sorted(body.live.items()):
             if name.startswith(_OUTPUT):
-                message = (
-                    f"'{instance.name}.{self.name}' does not set '{name.removeprefix(_OUTPUT)}' on every path"
-                )
+                message = f"'{instance.name}.{self.name}' may not set '{name.removeprefix(_OUTPUT)}'"
                 raise model_error(message, place)
             if name not in instance.settings:
                 inputs[name] = place
@@ -164,7 +175,16 @@ class _Reader:
         steps = (*start, *body.steps, *([software.Return(results, position=at)] if results else []))
         parameters = _names(map(self.local, inputs), at)
         service = software.Service(Name(self.name, position=at), parameters, steps, position=at)
-        return Translated(instance, service, inputs, body.raises.union(required), self.callees, settings)
+        return Translated(
+            instance,
+            service,
+            inputs,
+            body.raises.union(required),
+            self.callees,
+            settings,
+            self.has_guards,
+            frozenset(self.results),
+        )
 
     def local(self, variable: str, instance: Deployed | None = None) -> str:
         """As it is read in that instance, where a component parameter hides anything else of its name."""
@@ -175,6 +195,9 @@ class _Reader:
 
     def behaviour(self, behaviour: Entity, live: _Live) -> Part:
         self.depth += 1
+        self.visits += 1
+        if self.visits > MAX_BEHAVIOURS:
+            raise self.whole.error(f"written out, this has more than {MAX_BEHAVIOURS:,} behaviours")
         if self.depth > MAX_BLOCK_NESTING - 2:  # A usage and a retry take a level each.
             raise behaviour.error(f"behaviours are nested more than {MAX_BLOCK_NESTING - 2} deep")
         part = _in_sequence([partial(self.action, action) for action in self.chain(behaviour)], live)
@@ -221,7 +244,10 @@ class _Reader:
             kind = "infrastructure" if action.has("infrastructureCall") else "resource"
             message = f"as in Palladio's analyser, {kind} calls never fail, whatever they reach"
             self.warn(message, action.at(f"{kind}Call"))
-        return translators[action.kind](action, live) if action.kind in translators else Part((), live)
+        part = translators[action.kind](action, live) if action.kind in translators else Part((), live)
+        lacking = {name: at for name, at in part.live.items() if name in self.lacking}
+        refusals = (Assignment(self.local(name), _undefined(at), position=at) for name, at in lacking.items())
+        return part._replace(steps=(*refusals, *part.steps), live=_without(part.live, lacking))
 
     def work(self, instance: Deployed, action: Entity, live: _Live) -> Part:
         machine, resources = instance.machine, []
@@ -277,6 +303,7 @@ class _Reader:
         called = action.one("calledResourceDemandingInternalBehaviour", "ResourceDemandingInternalBehaviour")
         body = self.behaviour(called, live)
         given = self.unhidden(characterisations(action, "inputVariableUsages"))
+        self.results.update(given)
         start = self.setting(given, action.at(), body.live)
         for name in sorted(start.writes):
             reads = (self.variables.kept(given[other], self.here)[1] for other in start.writes - {name})
@@ -345,16 +372,25 @@ class _Reader:
         kept: Sequence[str],
     ) -> Part:
         at = action.at()
+        given = characterisations(action, "inputVariableUsages")
         called = self.behaviours.service(callee, seff, outputs, action)
+        self.has_guards |= called.has_guards
+        values: dict[str, Node] = {}
+        reads: dict[str, Position] = {}
+        for name in (name for name in called.inputs if name in given):
+            value, own = self.variables.kept(given[name], self.here)
+            if self.lacking.isdisjoint(own):
+                values[name] = value
+                reads.update(own)
+        if lacking := frozenset(_without(called.inputs, values)):
+            for name in sorted(lacking):
+                message = f"this call gives '{callee.name}.{called.service.name.text}' no '{name}'"
+                if name in called.sets or not (self.has_guards or self.lacking):
+                    raise action.error(message, hint=f"{called.inputs[name]} reads it")
+                self.warn(message, at, "a request is refused if no guard keeps it from reading that")
+            called = self.behaviours.service(callee, seff, outputs, action, lacking)
         name = called.service.name.text
         self.callees[receiver, name] = called
-        values, reads = self.assigned(
-            characterisations(action, "inputVariableUsages"), called.inputs, self.here
-        )
-        for lacking, place in _without(called.inputs, values).items():
-            raise action.error(
-                f"this call gives '{callee.name}.{name}' no '{lacking}'", hint=f"{place} reads it"
-            )
         arguments = tuple(Assignment(self.local(n), values[n], position=at) for n in called.inputs)
         step = software.Invocation(
             Name(receiver, position=at), Name(name, position=at), arguments, _names(kept, at), position=at
@@ -421,6 +457,7 @@ class _Reader:
         if len({arm.kind for arm in arms}) > 1:
             raise action.error("a branch has either probabilities or conditions, but this has both")
         is_guarded = any(arm.kind == "GuardedBranchTransition" for arm in arms)
+        self.has_guards |= is_guarded
         taken = [arm for arm in arms if is_guarded or arm.probability("branchProbability")]
         feature = "branchedBehaviour" if action.kind == "Branch" else "branchBehaviour"
         bodies = [self.behaviour(arm.one(feature, *_BEHAVIOURS), live) for arm in taken]
@@ -517,6 +554,12 @@ def _names(texts: Iterable[str], at: Position) -> tuple[Name, ...]:
 
 def _without(live: _Live, names: Mapping[str, object]) -> dict[str, Position]:
     return {name: at for name, at in live.items() if name not in names}
+
+
+def _undefined(at: Position) -> Node:
+    """An error for a request that gets there. A plain 1/0 would be one even if none does."""
+    one = Number(1.0, position=at)
+    return Chain((one, Pmf((Number(0.0, position=at),), (one,), position=at)), ("/",), position=at)
 
 
 def _work(resources: Sequence[str], failures: Mapping[str, Node], at: Position, live: _Live) -> Part:

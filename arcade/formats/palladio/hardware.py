@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from arcade.formats.palladio.files import Entity
@@ -85,7 +85,10 @@ class Hardware:
     def machine(self, container: Entity) -> Machine:
         if container.key not in self._machines:
             names, failing = [], {}
-            for resource in container.all("activeResourceSpecifications", *_SPECIFICATIONS):
+            held = (
+                container.all(f"{kind}ResourceSpecifications", *_SPECIFICATIONS) for kind in ("active", "hdd")
+            )
+            for resource in dict.fromkeys(chain(*held)):
                 name = self.types.of_resource(resource, "activeResourceType")
                 times = resource.number("MTTF"), resource.number("MTTR")
                 if name in failing or (name in names and min(times) > 0):

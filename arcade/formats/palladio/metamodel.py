@@ -8,7 +8,7 @@ from __future__ import annotations
 
 def feature_of(name: str) -> str:
     stem = name.partition("_")[0]
-    return _RENAMED.get(name) or _RENAMED.get(stem, stem)
+    return _RENAMED.get(stem, stem)
 
 
 # Those of version 4.
@@ -22,6 +22,8 @@ _RENAMED = {
     "requiringChildComponentContext": "requiringAssemblyContext",
     "providingChildComponentContext": "providingAssemblyContext",
     "operationSignature": "signature",
+    "linkingresource": "linkingResources",
+    "specifiedExecutionTimes": "specifiedQoSAnnotations",
     "serviceName": "entityName",
 }
 _CONNECTORS = {
@@ -40,6 +42,7 @@ HELD = {
     "resourceContainer": "ResourceContainer",
     "nestedResourceContainers": "ResourceContainer",
     "activeResourceSpecifications": "ProcessingResourceSpecification",
+    "hddResourceSpecifications": "HDDProcessingResourceSpecification",
     "linkingResources": "LinkingResource",
     "communicationLinkResourceSpecifications": "CommunicationLinkResourceSpecification",
     "providedRoles": "OperationProvidedRole",
@@ -86,7 +89,7 @@ FEATURES = {
         ),
         "ProcessingResourceSpecification HDDProcessingResourceSpecification": (
             "MTTF MTTR requiredByContainer activeResourceType schedulingPolicy processingRate "
-            "numberOfReplicas readProcessingRate writeProcessingRate"
+            "numberOfReplicas readProcessingRate writeProcessingRate resourceContainer"
         ),
         "LinkingResource": (
             "connectedResourceContainers fromResourceContainer toResourceContainer "

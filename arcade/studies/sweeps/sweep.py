@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from itertools import product
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeGuard, cast
 
 from arcade.analysis.results import FailedPoint, Result
 from arcade.analysis.settings import Settings
@@ -41,16 +42,27 @@ class Swept(NamedTuple):
     has_tests: bool
 
 
+def _has_suffix(model: object, suffix: str) -> TypeGuard[Path]:
+    return isinstance(model, str | os.PathLike) and os.fspath(model).endswith(suffix)
+
+
 def _alternatives(
     models: NamedModels, params: Params | None, encoding: str | None, phase: str | None
 ) -> list[Alternative]:
     """A file is only read here, since it may lack the very parameters that are varied."""
     alternatives: list[Alternative] = []
+    # Each Palladio allocation is an alternative, and takes the usage models with it.
+    usages = [model for _, model in models if _has_suffix(model, ".usagemodel")]
+    if any(_has_suffix(model, ".allocation") for _, model in models):
+        models = [(name, model) for name, model in models if not _has_suffix(model, ".usagemodel")]
     for name, model in models:
         if isinstance(model, LoadedModel):
             source, own = model.source, model.params
+        elif isinstance(model, Source):
+            source, own = model, {}
         else:
-            source, own = model if isinstance(model, Source) else source_of_files([model], encoding), {}
+            parts = [model, *usages] if _has_suffix(model, ".allocation") else [model]
+            source, own = source_of_files(parts, encoding), {}
         if name is None and len(models) > 1:
             name = source.document.file
         if any(name == other.name for other in alternatives):
