@@ -5,6 +5,7 @@ import re
 
 import pytest
 from click.testing import CliRunner
+from helpers.palladio_sample import FILES, load_beside
 from helpers.paths import CASES, ROOT
 from helpers.uncertain import EVERY_DEVIATE, EVERY_LAW
 from hypothesis import HealthCheck, given, settings
@@ -72,6 +73,7 @@ READERS = {
         lambda: [write_xml(read_file(CASES / f"{name}.arc")) for name in ("nvram", "store", "cheung")],
     ),
     "open-psa": (arcade.load, lambda: [sample("examples/fire_water.xml")]),
+    **{name: (load_beside, lambda name=name: [FILES[name]]) for name in FILES},
     "trace": (
         arcade.trace,
         lambda: ['from,to,count\nui,api,100\napi,"d b",30\n', "caller;callee;request\na;b;1\nb;c;1\na;c;2\n"],
@@ -115,7 +117,9 @@ def inputs(samples):
 @pytest.mark.parametrize("reader", READERS)
 def test_a_reader_gives_a_result_or_located_errors(reader, tmp_path):
     read, make_samples = READERS[reader]
-    path = tmp_path / ("m.dft" if reader == "galileo" else "m")
+    path = tmp_path / ("m.dft" if reader == "galileo" else reader if reader in FILES else "m")
+    for name, text in FILES.items() if reader in FILES else ():
+        (tmp_path / name).write_text(text)
     samples = make_samples()
     for text in samples:
         path.write_text(text, encoding="utf-8")

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from helpers.malformed import TABLE
 from helpers.malformed.open_psa import BESIDE
+from helpers.palladio_sample import FILES, load_beside
 
 import arcade
 from arcade.formats.csv.cells import read_numbers
@@ -28,6 +29,7 @@ READERS = {
     "table": ("m.csv", read_sizes),
     "trace": ("m.csv", lambda path: arcade.trace(path, output="flow.arc")),
     "growth": ("m.csv", arcade.growth),
+    **{name: (name, load_beside) for name in FILES},
 }
 
 
@@ -36,7 +38,8 @@ READERS = {
 def test_malformed(case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name, read = READERS[case.reader]
-    for beside, text in BESIDE.items():
+    others = FILES if name in FILES else BESIDE
+    for beside, text in others.items():
         Path(beside).write_text(text)
     Path(name).write_bytes(case.data if isinstance(case.data, bytes) else case.data.encode())
     with pytest.raises(arcade.ModelError) as caught:
@@ -53,4 +56,4 @@ def test_malformed(case, tmp_path, monkeypatch):
         if error.position and isinstance(case.data, str):
             assert error.position.file == name
             assert error.position.line_text == case.data.split("\n")[error.position.line - 1]
-    assert {path.name for path in tmp_path.iterdir()} == {name, *BESIDE}
+    assert {path.name for path in tmp_path.iterdir()} == {name, *others}

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from helpers.palladio_sample import FILES, load_beside
 
 import arcade
 from arcade.formats.arc.printer import printed
@@ -114,3 +115,15 @@ def test_variables_are_listed_once():
 def test_kinds_pass_through_cycles():
     texts = [("a.VALUE", "UniInt(1, 2)"), ("a.VALUE", "b.VALUE / 2"), ("b.VALUE", "a.VALUE + 1")]
     assert infer_kinds(texts) == dict.fromkeys(["a.VALUE", "b.VALUE"], Kind.INT | Kind.RANDOM)
+
+
+def test_a_whole_model_with_strings_and_a_division(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+    # A reply is only lost after a success, and only a slow search is tried again.
+    link = 0.99
+    up = link * (0.95 * link + 0.05 * link * 0.95 * link)
+    down = link * 0.75 * link
+    loop = sum(share * (call + call**2) / 2 for share, call in [(0.9, up), (0.1, down)])
+    result = load_beside(tmp_path / "m.system").predict()[0]
+    assert result.complement == pytest.approx(0.6 * (1 - loop * 0.98), rel=1e-9)

@@ -89,18 +89,6 @@ def variables(text: str, position: Position | None = None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_name(t) for t in whole.iter_subtrees_topdown() if t.data == "variable"))
 
 
-def named_values(text: str) -> list[str]:
-    """Those that its strings become. A parameter or a local value of such a name would hide it."""
-    literals = _parsed(text, None).find_data("literal")
-    return [_named_value(t) for tree in literals for t in map(str, tree.children) if t[0] in "'\""]
-
-
-def _named_value(literal: str) -> str:
-    """A name is never empty and has no double quote, so those are spelt as in a URL."""
-    text = re.sub(r"""\\(['"\\])""", r"\1", literal[1:-1])
-    return re.sub(r'[%"\r\n]', lambda found: f"%{ord(found[0]):02X}", text) or "%"
-
-
 def infer_kinds(definitions: Iterable[tuple[str, str]]) -> dict[str, Kind]:
     """What each variable may be, given every name and text with which a model sets one.
 
@@ -115,8 +103,8 @@ def infer_kinds(definitions: Iterable[tuple[str, str]]) -> dict[str, Kind]:
             for read in variables(text):
                 readers[read].add((name, text))
             kind = _Translator(None, lambda _: Invalid(), kinds).term(_parsed(text, None), 0).kind
-        except ModelError:  # It is reported if the value is ever needed.
-            kind = Kind.ANY
+        except ModelError:  # It is reported if the value is ever needed, so no value comes of it.
+            continue
         if kind not in kinds[name]:
             kinds[name] |= kind
             pending += sorted(readers[name])
@@ -146,6 +134,12 @@ def _parsed(text: str, position: Position | None) -> Tree[Token]:
 
 def _name(tree: Tree[Token]) -> str:
     return ".".join(map(str, tree.children))
+
+
+def _named_value(literal: str) -> str:
+    """A name is never empty and has no double quote, so those are spelt as in a URL."""
+    text = re.sub(r"""\\(['"\\])""", r"\1", literal[1:-1])
+    return re.sub(r'[%"\r\n]', lambda found: f"%{ord(found[0]):02X}", text) or "%"
 
 
 def _joined(terms: Iterable[_Term]) -> Kind:
