@@ -5,17 +5,28 @@ Actions are translated last first. It is then known which values are still read,
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 from arcade.formats.palladio.assembly import Assembly, Deployed
 from arcade.formats.palladio.files import Entity
 from arcade.formats.palladio.hardware import NO_BRANCH
 from arcade.formats.palladio.names import Names
+from arcade.formats.palladio.parts import (
+    Live,
+    Part,
+    by_chance,
+    in_sequence,
+    joined,
+    names_at,
+    read_by,
+    share_of_true,
+    undefined,
+    without,
+    work_part,
+)
 from arcade.formats.palladio.variables import (
     Specification,
     Variables,
@@ -24,15 +35,13 @@ from arcade.formats.palladio.variables import (
     specification,
 )
 from arcade.model.software import syntax as software
-from arcade.model.software.elements import NETWORK, SUM_TOLERANCE
+from arcade.model.software.elements import NETWORK
 from arcade.model.syntax import (
     Assignment,
-    Boolean,
     Chain,
     Name,
     Node,
     Number,
-    Pmf,
     Prefix,
     Reference,
     free_names,
@@ -44,38 +53,6 @@ _IDLE = "StartAction", "StopAction", "Start", "Stop", "Delay", "AcquireAction", 
 _BEHAVIOURS = "ResourceDemandingBehaviour", "ScenarioBehaviour", "ForkedBehaviour"
 # Marks a variable that a service gives back. That is apart from a variable of the same name that it reads.
 _OUTPUT = "out "
-# The variables that are read later, each with a place where it is.
-_Live = Mapping[str, Position]
-
-
-class Part(NamedTuple):
-    """Some statements, with what is read from their start on."""
-
-    steps: software.Steps
-    live: _Live
-    raises: frozenset[str] = frozenset()
-    writes: frozenset[str] = frozenset()
-
-    @property
-    def matters(self) -> bool:
-        return bool(self.raises or self.writes)
-
-
-def _joined(steps: Iterable[Node], live: _Live, parts: Sequence[Part]) -> Part:
-    raises = frozenset().union(*(part.raises for part in parts))
-    return Part(tuple(steps), live, raises, frozenset().union(*(part.writes for part in parts)))
-
-
-def _read_by(parts: Iterable[Part]) -> dict[str, Position]:
-    return {name: at for part in parts for name, at in part.live.items()}
-
-
-def _in_sequence(translators: Sequence[Callable[[_Live], Part]], live: _Live) -> Part:
-    parts = []
-    for translator in reversed(translators):
-        parts.append(translator(live))
-        live = parts[-1].live
-    return _joined((step for part in reversed(parts) for step in part.steps), live, parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +61,7 @@ class Translated:
 
     instance: Deployed | None
     service: software.Service
-    inputs: _Live
+    inputs: Live
     raises: frozenset[str]
     # By the receiver and the service that a call names.
     callees: Mapping[tuple[str, str], Translated]
@@ -118,7 +95,7 @@ class Behaviours:
         self,
         instance: Deployed,
         seff: Entity,
-        outputs: _Live,
+        outputs: Live,
         call: Entity,
         lacking: frozenset[str] = frozenset(),
     ) -> Translated:
@@ -150,7 +127,7 @@ class _Reader:
         self.has_guards = False
         self.depth = self.visits = 0
 
-    def service(self, instance: Deployed, outputs: _Live, lacking: frozenset[str]) -> Translated:
+    def service(self, instance: Deployed, outputs: Live, lacking: frozenset[str]) -> Translated:
         at, self.lacking = self.whole.at(), lacking
         body = self.behaviour(self.whole, {_OUTPUT + name: place for name, place in outputs.items()})
         start: list[Node] = []
@@ -170,10 +147,10 @@ class _Reader:
             else:
                 start.append(Assignment(self.local(name, instance), value, position=at))
         if required := instance.machine.required:
-            start.append(software.Work(_names(required, at), (), position=at))
+            start.append(software.Work(names_at(required, at), (), position=at))
         results = tuple(Reference(self.local(_OUTPUT + name), position=at) for name in outputs)
         steps = (*start, *body.steps, *([software.Return(results, position=at)] if results else []))
-        parameters = _names(map(self.local, inputs), at)
+        parameters = names_at(map(self.local, inputs), at)
         service = software.Service(Name(self.name, position=at), parameters, steps, position=at)
         return Translated(
             instance,
@@ -193,14 +170,14 @@ class _Reader:
     def here(self, variable: str) -> str:
         return self.local(variable, self.instance)
 
-    def behaviour(self, behaviour: Entity, live: _Live) -> Part:
+    def behaviour(self, behaviour: Entity, live: Live) -> Part:
         self.depth += 1
         self.visits += 1
         if self.visits > MAX_BEHAVIOURS:
             raise self.whole.error(f"written out, this has more than {MAX_BEHAVIOURS:,} behaviours")
         if self.depth > MAX_BLOCK_NESTING - 2:  # A usage and a retry take a level each.
             raise behaviour.error(f"behaviours are nested more than {MAX_BLOCK_NESTING - 2} deep")
-        part = _in_sequence([partial(self.action, action) for action in self.chain(behaviour)], live)
+        part = in_sequence([partial(self.action, action) for action in self.chain(behaviour)], live)
         self.depth -= 1
         return part
 
@@ -221,8 +198,8 @@ class _Reader:
             self.warn(f"{action.label} never runs: no action leads to it from the start", action.at())
         return chain
 
-    def action(self, action: Entity, live: _Live) -> Part:
-        translators: dict[str, Callable[[Entity, _Live], Part]] = {
+    def action(self, action: Entity, live: Live) -> Part:
+        translators: dict[str, Callable[[Entity, Live], Part]] = {
             "EntryLevelSystemCall": self.entry_call,
             "Branch": self.branch,
             "Loop": self.loop,
@@ -246,10 +223,10 @@ class _Reader:
             self.warn(message, action.at(f"{kind}Call"))
         part = translators[action.kind](action, live) if action.kind in translators else Part((), live)
         lacking = {name: at for name, at in part.live.items() if name in self.lacking}
-        refusals = (Assignment(self.local(name), _undefined(at), position=at) for name, at in lacking.items())
-        return part._replace(steps=(*refusals, *part.steps), live=_without(part.live, lacking))
+        refusals = (Assignment(self.local(name), undefined(at), position=at) for name, at in lacking.items())
+        return part._replace(steps=(*refusals, *part.steps), live=without(part.live, lacking))
 
-    def work(self, instance: Deployed, action: Entity, live: _Live) -> Part:
+    def work(self, instance: Deployed, action: Entity, live: Live) -> Part:
         machine, resources = instance.machine, []
         for demand in action.all("resourceDemand", "ParametricResourceDemand"):
             kind = self.hardware.types.of_resource(demand, "requiredResource")
@@ -263,7 +240,7 @@ class _Reader:
         wish = f"{instance.component.name or instance.name}_{action.name or self.name}"
         # Before there were failure types, the action itself had the probability.
         failures = self.failures([*descriptions, action], "softwareInducedFailureType", wish)
-        return _work(list(dict.fromkeys(resources)), failures, action.at(), live)
+        return work_part(list(dict.fromkeys(resources)), failures, action.at(), live)
 
     def failures(self, descriptions: Sequence[Entity], feature: str, wish: str) -> dict[str, Node]:
         """The probability of each type."""
@@ -280,7 +257,7 @@ class _Reader:
         }
 
     def assigned(
-        self, given: Mapping[str, Entity], live: _Live, local: Callable[[str], str]
+        self, given: Mapping[str, Entity], live: Live, local: Callable[[str], str]
     ) -> tuple[dict[str, Node], dict[str, Position]]:
         """The values of those variables that are read later, and what the values read in turn."""
         values: dict[str, Node] = {}
@@ -290,16 +267,16 @@ class _Reader:
             reads |= own
         return values, reads
 
-    def set_outputs(self, action: Entity, live: _Live) -> Part:
+    def set_outputs(self, action: Entity, live: Live) -> Part:
         given = {_OUTPUT + n: value for n, value in characterisations(action, "localVariableUsages").items()}
         return self.setting(given, action.at(), live)
 
-    def setting(self, given: Mapping[str, Entity], at: Position, live: _Live) -> Part:
+    def setting(self, given: Mapping[str, Entity], at: Position, live: Live) -> Part:
         values, reads = self.assigned(given, live, self.here)
         steps = tuple(Assignment(self.local(name), value, position=at) for name, value in values.items())
-        return Part(steps, _without(live, values) | reads, writes=frozenset(values))
+        return Part(steps, without(live, values) | reads, writes=frozenset(values))
 
-    def internal_call(self, action: Entity, live: _Live) -> Part:
+    def internal_call(self, action: Entity, live: Live) -> Part:
         called = action.one("calledResourceDemandingInternalBehaviour", "ResourceDemandingInternalBehaviour")
         body = self.behaviour(called, live)
         given = self.unhidden(characterisations(action, "inputVariableUsages"))
@@ -309,13 +286,13 @@ class _Reader:
             reads = (self.variables.kept(given[other], self.here)[1] for other in start.writes - {name})
             if name in live or any(name in read for read in reads):
                 raise given[name].error(f"the caller also reads a '{name}' of its own", hint="rename one")
-        return _joined((*start.steps, *body.steps), start.live, [start, body])
+        return joined((*start.steps, *body.steps), start.live, [start, body])
 
     def unhidden(self, given: Mapping[str, Entity]) -> dict[str, Entity]:
         hidden = self.instance.settings if self.instance else {}
         return {name: value for name, value in given.items() if name not in hidden}
 
-    def entry_call(self, action: Entity, live: _Live) -> Part:
+    def entry_call(self, action: Entity, live: Live) -> Part:
         callee = self.assembly.provider(action.one("providedRole"), action)
         if not (seff := self.seff(callee, signature := action.one("signature"))):
             raise action.error(f"'{callee.name}' has no behaviour for {signature.label}", "signature")
@@ -328,7 +305,7 @@ class _Reader:
         found = found or [seff for seff in seffs if seff.one("describedService").name == signature.name]
         return found[0].checked("ResourceDemandingSEFF") if found else None
 
-    def external_call(self, instance: Deployed, action: Entity, live: _Live) -> Part:
+    def external_call(self, instance: Deployed, action: Entity, live: Live) -> Part:
         role, signature = action.one("role"), action.one("calledService")
         target = self.assembly.target(instance, role, action)
         if isinstance(target, Deployed) and (seff := self.seff(target, signature)):
@@ -341,7 +318,7 @@ class _Reader:
             target = role
         return self.call(action, live, partial(self.outside, action, target, signature))
 
-    def call(self, action: Entity, live: _Live, attempt: Callable[[_Live, Sequence[str]], Part]) -> Part:
+    def call(self, action: Entity, live: Live, attempt: Callable[[Live, Sequence[str]], Part]) -> Part:
         """`attempt` makes one call, and keeps the given outputs under the given local names."""
         at = action.at()
         given = self.unhidden(characterisations(action, "returnVariableUsage"))
@@ -358,9 +335,9 @@ class _Reader:
         if retries != int(retries) or retries > MAX_RETRIES:
             raise action.error(f"retryCount must be a whole number up to {MAX_RETRIES:,}", "retryCount")
         if retries > 0 and (types := self.handled(action, once.raises)):
-            again = software.Catch(_names(types, at), steps, position=at)
+            again = software.Catch(names_at(types, at), steps, position=at)
             steps = (software.Try(steps, (again,) * int(retries), position=at),)
-        return Part((*steps, *after), {**_without(live, values), **once.live}, once.raises, frozenset(values))
+        return Part((*steps, *after), {**without(live, values), **once.live}, once.raises, frozenset(values))
 
     def invocation(
         self,
@@ -368,7 +345,7 @@ class _Reader:
         receiver: str,
         callee: Deployed,
         seff: Entity,
-        outputs: _Live,
+        outputs: Live,
         kept: Sequence[str],
     ) -> Part:
         at = action.at()
@@ -382,7 +359,7 @@ class _Reader:
             if self.lacking.isdisjoint(own):
                 values[name] = value
                 reads.update(own)
-        if lacking := frozenset(_without(called.inputs, values)):
+        if lacking := frozenset(without(called.inputs, values)):
             for name in sorted(lacking):
                 message = f"this call gives '{callee.name}.{called.service.name.text}' no '{name}'"
                 if name in called.sets or not (self.has_guards or self.lacking):
@@ -393,13 +370,13 @@ class _Reader:
         self.callees[receiver, name] = called
         arguments = tuple(Assignment(self.local(n), values[n], position=at) for n in called.inputs)
         step = software.Invocation(
-            Name(receiver, position=at), Name(name, position=at), arguments, _names(kept, at), position=at
+            Name(receiver, position=at), Name(name, position=at), arguments, names_at(kept, at), position=at
         )
         may_lose = self.instance and self.hardware.may_lose(self.instance.machine, callee.machine, action)
         return Part((step,), reads, called.raises.union([NETWORK] if may_lose else []))
 
     def outside(
-        self, action: Entity, role: Entity, signature: Entity, outputs: _Live, kept: Sequence[str]
+        self, action: Entity, role: Entity, signature: Entity, outputs: Live, kept: Sequence[str]
     ) -> Part:
         """A call that leaves the system does what the system's annotations say."""
         find = partial(self.assembly.annotation, role=role, signature=signature)
@@ -409,11 +386,11 @@ class _Reader:
                 "externalFailureOccurrenceDescriptions", "ExternalFailureOccurrenceDescription"
             )
             failures = self.failures(descriptions, "failureType", f"{role.name}_{signature.name}")
-        part = _work([], failures, action.at(), {})
+        part = work_part([], failures, action.at(), {})
         found = find("specifiedOutputParameterAbstractions", "SpecifiedOutputParameterAbstraction")
         given = characterisations(found, "expectedExternalOutputs") if found and outputs else {}
         values, reads = self.assigned(given, outputs, self.local)
-        for name, place in (_without(outputs, values) | reads).items():
+        for name, place in (without(outputs, values) | reads).items():
             raise model_error(f"nothing gives '{name}' a value in this call out of the system", place)
         results = (
             Assignment(own, values[n], position=action.at()) for n, own in zip(outputs, kept, strict=True)
@@ -423,19 +400,19 @@ class _Reader:
     def handled(self, handler: Entity, arriving: frozenset[str]) -> list[str]:
         return [kind for kind in self.hardware.types.named_by(handler, "failureTypes") if kind in arriving]
 
-    def fork(self, action: Entity, live: _Live) -> Part:
+    def fork(self, action: Entity, live: Live) -> Part:
         """It fails if any thread does, even one that nothing waits for."""
         threads = action.all("asynchronousForkedBehaviours", "ForkedBehaviour")
         for point in action.all("synchronisingBehaviours", "SynchronisationPoint"):
             threads += point.all("synchronousForkedBehaviours", "ForkedBehaviour")
-        return _in_sequence([partial(self.behaviour, thread) for thread in threads], live)
+        return in_sequence([partial(self.behaviour, thread) for thread in threads], live)
 
-    def loop(self, action: Entity, live: _Live) -> Part:
+    def loop(self, action: Entity, live: Live) -> Part:
         behaviour = action.one("bodyBehaviour", *_BEHAVIOURS)
         after = live
         body = self.behaviour(behaviour, after)
         # What one round reads, the round before may have to set.
-        while any(name in self.results for name in _without(body.live, after)):
+        while any(name in self.results for name in without(body.live, after)):
             after = {**after, **body.live}
             body = self.behaviour(behaviour, after)
         if not body.matters:
@@ -449,9 +426,9 @@ class _Reader:
         if rounds == Number(0.0):
             return Part((), live)
         step = software.Loop(rounds, body.steps, position=action.at())
-        return _joined([step], {**live, **body.live, **reads}, [body])
+        return joined([step], {**live, **body.live, **reads}, [body])
 
-    def branch(self, action: Entity, live: _Live) -> Part:
+    def branch(self, action: Entity, live: Live) -> Part:
         arms = action.all("branches", "ProbabilisticBranchTransition", "GuardedBranchTransition")
         arms += action.all("branchTransitions", "BranchTransition")
         if len({arm.kind for arm in arms}) > 1:
@@ -462,7 +439,7 @@ class _Reader:
         feature = "branchedBehaviour" if action.kind == "Branch" else "branchBehaviour"
         bodies = [self.behaviour(arm.one(feature, *_BEHAVIOURS), live) for arm in taken]
         if arms and not taken:
-            return _by_chance(action, [], [])
+            return by_chance(action, [], [])
         if not any(body.matters for body in bodies):
             return Part((), live)
         if is_guarded:
@@ -470,24 +447,24 @@ class _Reader:
                 action, [specification(arm, "branchCondition") for arm in arms], bodies, live
             )
         shares = [Number(arm.probability("branchProbability"), position=arm.at()) for arm in taken]
-        return _by_chance(action, shares, bodies)
+        return by_chance(action, shares, bodies)
 
     def by_guards(
-        self, action: Entity, guards: Sequence[Specification], bodies: Sequence[Part], live: _Live
+        self, action: Entity, guards: Sequence[Specification], bodies: Sequence[Part], live: Live
     ) -> Part:
         """Each variable is drawn once for all the guards, so that each arm has the probability of its own."""
         at = action.at()
         tests, reads = zip(*(self.variables.expression(guard, self.here) for guard in guards), strict=True)
         if len(tests) > 1 and any(map(draws_a_value, tests)):
-            return _by_chance(action, [_share_of_true(test) for test in tests], bodies)
+            return by_chance(action, [share_of_true(test) for test in tests], bodies)
         read = {name: place for own in reads for name, place in own.items()}
-        live_before = _read_by(bodies) | read
+        live_before = read_by(bodies) | read
         if len(tests) == 2 and (tests[0] == Prefix("!", tests[1]) or tests[1] == Prefix("!", tests[0])):
             tests, rest = tests[:1], bodies[1]
         else:
-            rest = _work([], {NO_BRANCH: Number(1.0, position=at)}, at, {})
+            rest = work_part([], {NO_BRANCH: Number(1.0, position=at)}, at, {})
             # No request gets past that failure, but a value must be set on every path.
-            unset = [Assignment(self.local(n), Number(0.0), position=at) for n in _without(live, live_before)]
+            unset = [Assignment(self.local(n), Number(0.0), position=at) for n in without(live, live_before)]
             rest = rest._replace(steps=(*rest.steps, *unset))
         uses = Counter(name.name for name in free_names(tests))
         drawn = {
@@ -504,12 +481,12 @@ class _Reader:
             test, _ = self.variables.expression(guard, lambda name: drawn.get(name) or self.here(name))
             arms.append(software.Arm(test, body.steps, position=at))
         step = software.Branch("if", tuple(arms), rest.steps, position=at)
-        return _joined([*draws, step], live_before, [*bodies, rest])
+        return joined([*draws, step], live_before, [*bodies, rest])
 
-    def recovery(self, action: Entity, live: _Live) -> Part:
+    def recovery(self, action: Entity, live: Live) -> Part:
         return self.alternative(action.one("primaryBehaviour", "RecoveryActionBehaviour"), (), live)
 
-    def alternative(self, behaviour: Entity, before: tuple[Entity, ...], live: _Live) -> Part:
+    def alternative(self, behaviour: Entity, before: tuple[Entity, ...], live: Live) -> Part:
         """A failure goes to one of the behaviour's own alternatives, never to those beside it."""
         at = behaviour.at()
         if behaviour in before:
@@ -534,60 +511,15 @@ class _Reader:
             zero, *numbers = (Number(float(n), position=at) for n in range(len(parts) + 1))
             first = [Assignment(choice, zero, position=at)]
             # Every path sets these, but the checks cannot see that.
-            unset = _without(live, _read_by([body, *parts]))
+            unset = without(live, read_by([body, *parts]))
             first += [Assignment(self.local(name), zero, position=at) for name in unset]
             tests = (Chain((Reference(choice, position=at), n), ("==",), position=at) for n in numbers)
             arms = (software.Arm(test, steps, position=at) for test, steps in zip(tests, caught, strict=True))
             last = [software.Branch("if", tuple(arms), None, position=at)]
             caught = [(Assignment(choice, number, position=at),) for number in numbers]
         catches = (
-            software.Catch(_names(types, at), steps, position=at)
+            software.Catch(names_at(types, at), steps, position=at)
             for (types, _), steps in zip(handlers, caught, strict=True)
         )
         steps = [*first, software.Try(body.steps, tuple(catches), position=at), *last]
-        return _joined(steps, _read_by([body, *parts]), [body._replace(raises=unhandled), *parts])
-
-
-def _names(texts: Iterable[str], at: Position) -> tuple[Name, ...]:
-    return tuple(Name(text, position=at) for text in texts)
-
-
-def _without(live: _Live, names: Mapping[str, object]) -> dict[str, Position]:
-    return {name: at for name, at in live.items() if name not in names}
-
-
-def _undefined(at: Position) -> Node:
-    """An error for a request that gets there. A plain 1/0 would be one even if none does."""
-    one = Number(1.0, position=at)
-    return Chain((one, Pmf((Number(0.0, position=at),), (one,), position=at)), ("/",), position=at)
-
-
-def _work(resources: Sequence[str], failures: Mapping[str, Node], at: Position, live: _Live) -> Part:
-    shares = tuple(Assignment(kind, value, position=value.position) for kind, value in failures.items())
-    steps = (software.Work(_names(resources, at), shares, position=at),) if resources or failures else ()
-    return Part(steps, live, frozenset([*resources, *failures]))
-
-
-def _by_chance(action: Entity, shares: Sequence[Number], bodies: Sequence[Part]) -> Part:
-    total = math.fsum(float(share.value) for share in shares)
-    if abs(total - 1) > SUM_TOLERANCE:
-        raise action.error(f"the probabilities of this branch sum to {total:.12g}, not to 1")
-    if len(bodies) == 1:
-        return bodies[0]
-    arms = [software.Arm(p, body.steps, position=p.position) for p, body in zip(shares, bodies, strict=True)]
-    # The likeliest arm takes up what rounding has left.
-    rest = None if total == 1 else arms.pop(shares.index(max(shares, key=lambda share: share.value))).body
-    return _joined(
-        [software.Branch("chance", tuple(arms), rest, position=action.at())], _read_by(bodies), bodies
-    )
-
-
-def _share_of_true(guard: Node) -> Number:
-    match guard:
-        case Pmf(values=(Boolean(), Boolean()) | (Boolean(),)) if Boolean(True) in guard.values:
-            if isinstance(share := guard.probabilities[guard.values.index(Boolean(True))], Number):
-                return share
-    hint = "give the distribution to a variable, or use branch probabilities"
-    raise model_error(
-        "where one guard draws a value of its own, each must be a plain BoolPMF", guard.position, hint
-    )
+        return joined(steps, read_by([body, *parts]), [body._replace(raises=unhandled), *parts])

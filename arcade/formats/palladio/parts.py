@@ -1,0 +1,99 @@
+"""Runs of statements, each with what it reads, raises and sets, and the ways to join them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from arcade.formats.palladio.files import Entity
+from arcade.model.software import syntax as software
+from arcade.model.software.elements import SUM_TOLERANCE
+from arcade.model.syntax import (
+    Assignment,
+    Boolean,
+    Chain,
+    Name,
+    Node,
+    Number,
+    Pmf,
+)
+from arcade.support.errors import Position, model_error
+
+# The variables that are read later, each with a place where it is.
+Live = Mapping[str, Position]
+
+
+class Part(NamedTuple):
+    """Some statements, with what is read from their start on."""
+
+    steps: software.Steps
+    live: Live
+    raises: frozenset[str] = frozenset()
+    writes: frozenset[str] = frozenset()
+
+    @property
+    def matters(self) -> bool:
+        return bool(self.raises or self.writes)
+
+
+def joined(steps: Iterable[Node], live: Live, parts: Sequence[Part]) -> Part:
+    raises = frozenset().union(*(part.raises for part in parts))
+    return Part(tuple(steps), live, raises, frozenset().union(*(part.writes for part in parts)))
+
+
+def read_by(parts: Iterable[Part]) -> dict[str, Position]:
+    return {name: at for part in parts for name, at in part.live.items()}
+
+
+def in_sequence(translators: Sequence[Callable[[Live], Part]], live: Live) -> Part:
+    parts = []
+    for translator in reversed(translators):
+        parts.append(translator(live))
+        live = parts[-1].live
+    return joined((step for part in reversed(parts) for step in part.steps), live, parts)
+
+
+def names_at(texts: Iterable[str], at: Position) -> tuple[Name, ...]:
+    return tuple(Name(text, position=at) for text in texts)
+
+
+def without(live: Live, names: Mapping[str, object]) -> dict[str, Position]:
+    return {name: at for name, at in live.items() if name not in names}
+
+
+def undefined(at: Position) -> Node:
+    """An error for a request that gets there. A plain 1/0 would be one even if none does."""
+    one = Number(1.0, position=at)
+    return Chain((one, Pmf((Number(0.0, position=at),), (one,), position=at)), ("/",), position=at)
+
+
+def work_part(resources: Sequence[str], failures: Mapping[str, Node], at: Position, live: Live) -> Part:
+    shares = tuple(Assignment(kind, value, position=value.position) for kind, value in failures.items())
+    steps = (software.Work(names_at(resources, at), shares, position=at),) if resources or failures else ()
+    return Part(steps, live, frozenset([*resources, *failures]))
+
+
+def by_chance(action: Entity, shares: Sequence[Number], bodies: Sequence[Part]) -> Part:
+    total = math.fsum(float(share.value) for share in shares)
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise action.error(f"the probabilities of this branch sum to {total:.12g}, not to 1")
+    if len(bodies) == 1:
+        return bodies[0]
+    arms = [software.Arm(p, body.steps, position=p.position) for p, body in zip(shares, bodies, strict=True)]
+    # The likeliest arm takes up what rounding has left.
+    rest = None if total == 1 else arms.pop(shares.index(max(shares, key=lambda share: share.value))).body
+    return joined(
+        [software.Branch("chance", tuple(arms), rest, position=action.at())], read_by(bodies), bodies
+    )
+
+
+def share_of_true(guard: Node) -> Number:
+    match guard:
+        case Pmf(values=(Boolean(), Boolean()) | (Boolean(),)) if Boolean(True) in guard.values:
+            if isinstance(share := guard.probabilities[guard.values.index(Boolean(True))], Number):
+                return share
+    hint = "give the distribution to a variable, or use branch probabilities"
+    raise model_error(
+        "where one guard draws a value of its own, each must be a plain BoolPMF", guard.position, hint
+    )
