@@ -60,12 +60,13 @@ def enriched(rng, body):
 def rich_services(seed):
     """`usage` is the block of a request."""
     rng = random.Random(seed)
-    services = {name: enriched(rng, body) for name, body in random_services(seed, depth=1).items()}
+    bodies = random_services(seed, depth=1)
+    services = {name: enriched(rng, bodies[name]) for name in "cd"}
     start = [("set", "x", "2"), ("set", "y", "1"), *(("rich set", *RICH_VALUES[i]) for i in (0, 2, 7))]
     calls = [
         ("call", "x", "c", "x"),
         ("work", [], {"crash": "0.02"}),
-        ("loop", "2", [("call", "y", "b", "y")]),
+        ("loop", "2", [("call", "y", "d", "y")]),
     ]
     return services | {"usage": [*start, *enriched(rng, calls)]}
 
