@@ -204,6 +204,8 @@ class _Parse:
             hint = (
                 did_you_mean(opener, _WORDS) or "write work, call, return, loop, if, chance, try or x = ..."
             )
+            if token == ".":
+                hint = _STATEMENT_FORMS["CALL"]
             if opener.lower() in _CONTINUING:
                 hint = f"'{opener}' only continues a statement"
             return model_error(f"no statement starts with '{opener}'", opener.position, hint)

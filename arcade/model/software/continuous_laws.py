@@ -80,7 +80,7 @@ def _gamma_tails(shape: Any, x: Any) -> tuple[Any, Any]:
     factor = mp.exp(shape * mp.log(x) - x - mp.loggamma(shape + 1))
     if x > shape and factor < mp.mpf("1e-400"):
         return 1, 0
-    # DLMF 8.5.1. Its terms are positive, and these digits leave enough of the other tail, however small.
+    # A series of positive terms. These digits leave enough of the other tail, however small that is.
     with mp.workdps(500):
         below = mp.exp(shape * mp.log(x) - x - mp.loggamma(shape + 1)) * mp.hyp1f1(
             1, shape + 1, x, maxterms=10**7

@@ -15,7 +15,8 @@ from arcade.model.elaborate.symbols import TOP, Scope
 from arcade.model.elaborate.uncertain import law_arguments
 from arcade.model.elaborate.value_notes import ONLY_EQUALITY
 from arcade.model.expr import Expr
-from arcade.model.keys import CONTINUOUS_LAWS
+from arcade.model.keys import CONTINUOUS_LAWS, DISTRIBUTIONS
+from arcade.model.elaborate.functions import FUNCTIONS
 from arcade.model.reals import Real
 from arcade.model.software.continuous_laws import ContinuousLaw
 from arcade.model.software.elements import SUM_TOLERANCE, Afresh, Draw, ServiceAction, Use, constant, local
@@ -127,6 +128,9 @@ class ServiceValues(Evaluator):
                 return self.number(node.arguments[0], scope)
             case syntax.Call() if node.function in CONTINUOUS_LAWS:
                 return self._draw_continuous(node)
+            case syntax.Call(function=name) if name not in (*FUNCTIONS, *DISTRIBUTIONS):
+                if hint := self.problems.suggest(name, [*FUNCTIONS, *CONTINUOUS_LAWS, "afresh"]):
+                    raise model_error(f"unknown function '{name}'", node.position, hint)
             case syntax.Chain() if set(node.operators) <= {"==", "!="}:
                 self._allow_names(node.operands)
         return super()._evaluate(node, scope, may_vanish)
@@ -199,6 +203,7 @@ class ServiceValues(Evaluator):
             hint = self.problems.suggest(
                 node.name, [*self.local_names, *self.settings, *self.parameters.values]
             )
+            hint = hint or f'as a named value, write "{node.name}"'
             self.problems.error(f"unknown name '{node.name}'", node.position, hint)
 
     def _is_connected(self, node: syntax.Call) -> Expr:
