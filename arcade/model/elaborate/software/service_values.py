@@ -9,6 +9,7 @@ from itertools import pairwise
 from arcade.model import expr, syntax
 from arcade.model.elaborate.arithmetic import as_probability, finite, varying_remainder
 from arcade.model.elaborate.evaluator import Evaluator
+from arcade.model.elaborate.functions import FUNCTIONS
 from arcade.model.elaborate.problems import AlreadyReported, Problems
 from arcade.model.elaborate.software import law_splitting
 from arcade.model.elaborate.symbols import TOP, Scope
@@ -16,7 +17,6 @@ from arcade.model.elaborate.uncertain import law_arguments
 from arcade.model.elaborate.value_notes import ONLY_EQUALITY
 from arcade.model.expr import Expr
 from arcade.model.keys import CONTINUOUS_LAWS, DISTRIBUTIONS
-from arcade.model.elaborate.functions import FUNCTIONS
 from arcade.model.reals import Real
 from arcade.model.software.continuous_laws import ContinuousLaw
 from arcade.model.software.elements import SUM_TOLERANCE, Afresh, Draw, ServiceAction, Use, constant, local
