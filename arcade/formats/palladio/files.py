@@ -45,7 +45,8 @@ class Workspace:
 
     def linked(self, address: str, origin: str, at: Position) -> ModelFile:
         name = address.rpartition("/")[2]
-        if address.startswith(("pathmap:", "platform:/plugin/")):
+        # An editor may write the address of a plug-in from the folder of the file.
+        if re.match(r"pathmap:|(platform:/|(\.\./)+)plugin/", address):
             if name not in BUILT_IN:
                 hint = "copy it beside the model, and link to the copy"
                 raise model_error(f"'{address}' is part of a Palladio installation", at, hint)
@@ -116,7 +117,8 @@ class ModelFile:
             found = self._roots[int(root or 0) :][:1] if re.fullmatch("[0-9]{0,9}", root) else []
             for step in steps:
                 match = _PATH_STEP.fullmatch(step)
-                held = [e for e in found[0] if _local(e.tag) == match[1]] if found and match else []
+                feature = match and feature_of(match[1])
+                held = [e for e in found[0] if feature_of(_local(e.tag)) == feature] if found else []
                 found = held[int(match[2] or 0) :][:1] if match else []
         else:
             found = self._ids.get(fragment, [])

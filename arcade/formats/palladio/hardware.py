@@ -15,7 +15,10 @@ from arcade.model.syntax import Assignment, Block, Boolean, Call, Chain, Entry, 
 # The type of failure of a request that meets a branch none of whose conditions holds.
 NO_BRANCH = "no_branch_applies"
 _SPECIFICATIONS = "ProcessingResourceSpecification", "HDDProcessingResourceSpecification"
-_FAILURE_TYPES = "SoftwareInducedFailureType", "HardwareInducedFailureType", "NetworkInducedFailureType"
+_FAILURE_TYPES = tuple(
+    f"{kind}FailureType"
+    for kind in ("SoftwareInduced", "HardwareInduced", "NetworkInduced", "ResourceTimeout")
+)
 
 
 class FailureTypes:
