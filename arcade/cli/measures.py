@@ -55,15 +55,12 @@ def sequences(args: CommandLine) -> None:
 
 def _command(measure: Measure) -> click.Command:
     times, plot = ([], []) if measure.times == "none" else (TIMES, PLOT)
-    own, simulation = (
-        list(map(measure_option, measure.keywords)),
-        [] if measure.is_per_request else SIMULATION,
-    )
+    own = list(map(measure_option, measure.keywords))
 
     @click.command(
         measure.name, help=measure.help, epilog=f"Example: arcade {measure.name} {measure.example}"
     )
-    @takes(MODEL, times, own, ENGINE, simulation, FORMATS, GATES, plot)
+    @takes(MODEL, times, own, ENGINE, SIMULATION, FORMATS, GATES, plot)
     def command(args: CommandLine, **keywords: Any) -> None:
         _check(args, measure, keywords)
         model = loaded(args.model)

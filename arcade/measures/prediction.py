@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from arcade.analysis.results import Result
 from arcade.analysis.settings import Settings
+from arcade.analysis.time_allowance import TimeAllowance
 from arcade.measures.choices import pick_flow, pick_product
 from arcade.model.elements import System
+from arcade.software.engines import flow_result, product_results
 from arcade.support.errors import LimitError, UsageError, model_error
 
 
@@ -42,20 +44,17 @@ class Prediction:
     def results(self, system: System, settings: Settings) -> list[Result]:
         """For each time the products, best first; then the flows. One that hits a limit spares the others."""
         series: list[list[Result]] = []
-        refusals = []
+        refusals, allowance = [], TimeAllowance(settings)
+        shares = (allowance.share(1 / left) for left in range(len(self.products + self.flows), 0, -1))
         for name in self.products:
-            from arcade.software.product_reliability import predict_product
-
             try:
-                series.append(predict_product(system, name, self.times, settings))
+                series.append(product_results(system, name, self.times, next(shares)))
             except LimitError as error:
                 refusals.append(f"no prediction for '{name}': {error}")
         results = [result for rivals in zip(*series, strict=True) for result in sorted(rivals, key=_badness)]
         for name in self.flows:
-            from arcade.software.flow_reliability import predict_flow
-
             try:
-                results.append(predict_flow(system.flows[name], settings))
+                results.append(flow_result(system, name, next(shares)))
             except LimitError as error:
                 refusals.append(f"no prediction for '{name}': {error}")
         return unless_refused(results, refusals)

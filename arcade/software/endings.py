@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from arcade.software.environments import Environment, Value
 from arcade.software.polynomials import ONE, Polynomials, Term
-from arcade.support.errors import LimitError, Position
+from arcade.support.errors import Position
 from arcade.support.limits import MAX_LOOP_VALUES
+from arcade.support.memory import TooManyStatesError
 
 
 @dataclass(frozen=True)
@@ -95,9 +96,10 @@ def _reached(
     newest = [start]
     while newest and rounds:
         if len(table) + len(newest) > MAX_LOOP_VALUES:
-            raise LimitError(
+            raise TooManyStatesError(
                 f"the values that the loop at {position} changes come in over {MAX_LOOP_VALUES:,} "
-                "combinations\n  hint: stop a counter where it no longer matters, as in n = min(n + 1, 3)"
+                "combinations\n  hint: stop a counter where it no longer matters, as in n = min(n + 1, 3); "
+                "or use --engine simulate"
             )
         table.update((values, one_round(values)) for values in newest)
         following = dict.fromkeys(after for values in newest for after in _continuing(table[values]))

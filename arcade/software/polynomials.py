@@ -16,13 +16,15 @@ from arcade.model import expr as ex
 from arcade.model.expr import Expr
 from arcade.model.walk import leaves, substitute
 from arcade.statespace.ioimc.automaton import Valuation
-from arcade.support.errors import LimitError
+from arcade.support import progress
 from arcade.support.limits import MAX_PREDICTION_WORK
+from arcade.support.memory import TooManyStatesError
 
 DIGITS = decimal.Context(prec=64, Emin=-(10**9), Emax=10**9, traps=[decimal.InvalidOperation])
 # What rounding may make of a 1.
 ABOUT_ONE = Decimal("1.0000000000000000000000000000000000000001")
 _LARGEST_POWER = 10**15
+_WORK_PER_REPORT = 20_000
 
 # Factors by number, in order, each with its exponent.
 Powers = tuple[tuple[int, int], ...]
@@ -71,11 +73,13 @@ class Polynomials:
 
     def spend(self, work: int) -> None:
         self.work += work
+        if self.work % _WORK_PER_REPORT < work:
+            progress.report("working out the services")
         if self.work > MAX_PREDICTION_WORK:
-            raise LimitError(
+            raise TooManyStatesError(
                 "the services are too entangled to be worked out exactly"
                 "\n  hint: the usual causes are a long loop that chooses among many unlike resources, "
-                "and local values that can take very many values"
+                "and local values that can take very many values; --engine simulate estimates it"
             )
 
     def test(self, condition: Expr) -> Term:

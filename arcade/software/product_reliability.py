@@ -31,7 +31,8 @@ from arcade.software.averaging import RULE_ERROR, Averaging
 from arcade.software.endings import Ending, Failed
 from arcade.software.polynomials import DIGITS, Polynomials, UnbalancedError
 from arcade.software.symbolic_execution import Resource, Services, used_resources
-from arcade.support.errors import LimitError, UsageError, did_you_mean
+from arcade.support.errors import UsageError, did_you_mean
+from arcade.support.memory import TooManyStatesError
 
 _TIMES_AT_ONCE = 64
 # For one time, in the units of a curve's work.
@@ -48,10 +49,6 @@ def predict_product(
     system: System, name: str, times: Sequence[float] | None, settings: Settings
 ) -> list[Result]:
     """One result for each time, or without times one for the long run."""
-    if settings.engine == "simulate":
-        raise UsageError(
-            "services are predicted exactly, never by simulation\n  hint: use --engine auto, compose or flat"
-        )
     if name not in system.products:
         hint = did_you_mean(name, system.products)
         raise UsageError(f"there is no product '{name}'" + (f"; {hint}" if hint else ""))
@@ -70,7 +67,10 @@ def predict_product(
             algebra = Polynomials(hardware.valuations, factored=False)
             means = _means(product, algebra, available, hardware, times)
     except RecursionError:
-        raise LimitError(f"the calls and resources of '{name}' are nested too deeply to work out") from None
+        raise TooManyStatesError(
+            f"the calls and resources of '{name}' are nested too deeply to work out"
+            "\n  hint: --engine simulate estimates it"
+        ) from None
     # The endings exclude each other and leave nothing out, so a total that is not 1 shows digits lost.
     missing = float(np.abs(np.sum(list(means.endings.values()), axis=0) - 1).max())
     error = max(missing, means.relative_error)

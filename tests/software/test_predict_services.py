@@ -15,7 +15,7 @@ from arcade.api.model import loaded
 from arcade.software import polynomials
 from arcade.software.averaging import sample_rounds
 from arcade.software.product_reliability import predict_product
-from arcade.support.errors import LimitError, ModelError, UsageError
+from arcade.support.errors import LimitError, ModelError
 
 STORE = rows_of("store.arc", "expected_software.json")
 MILLION = 10**6
@@ -297,9 +297,7 @@ def test_bad_values_are_located(body, complaint):
 
 @pytest.mark.slow
 def test_refusals(monkeypatch):
-    with pytest.raises(UsageError, match="never by simulation"):
-        predict(model("work uses r0"), engine="simulate")
-    with pytest.raises(LimitError, match="stop a counter"):
+    with pytest.raises(LimitError, match=r"stop a counter.*--engine simulate"):
         predict(model("x = 0\nloop 1000000 { x = x + 1 }\nwork fails a 1 / x"))
     monkeypatch.setattr(polynomials, "MAX_PREDICTION_WORK", 100_000)
     arms = " or ".join(f"{RATES[i] ** 0.9!r} {{ work uses r{i} }}" for i in range(40))

@@ -62,7 +62,7 @@ def require_phases(network: Network, holder: str = "Markov chain") -> None:
     for command in network.commands:
         if command.law:
             what = f"the {command.name} of {command.owner} is {command.law.name}(...)"
-            hint = "come close to it with erl(...) or hypo(...); all but predict also take --engine simulate"
+            hint = "come close to it with erl(...) or hypo(...), or use --engine simulate"
             raise NotMarkovianError(
                 Diagnostic(f"{what}, which no {holder} can hold", command.law.position, hint)
             )

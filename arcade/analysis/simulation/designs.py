@@ -17,9 +17,9 @@ from arcade.numerics.markov.chain import Floats
 from arcade.support.errors import ArcadeError
 
 # The long run is the stretch after a quarter of the horizon. It drifts if its halves differ significantly.
-_STRETCH, _HARMLESS_DRIFT = np.array([0.25, 0.625, 1]), 1e-3
+STRETCH, HARMLESS_DRIFT = np.array([0.25, 0.625, 1]), 1e-3
 # Split runs are skewed, and after a false alarm there may be too little work left to tune them again.
-_DRIFT_SIGMAS, _SPLIT_DRIFT_SIGMAS = 2.5, 3.5
+DRIFT_SIGMAS, _SPLIT_DRIFT_SIGMAS = 2.5, 3.5
 _SPLIT = "Plain runs would see too few failures, so runs were split (RESTART)"
 
 
@@ -161,12 +161,12 @@ class Horizon(NamedTuple):
     unit: str
 
     @property
-    def _jitter(self) -> float:
+    def jitter(self) -> float:
         return self.length / 2 * self.is_jittered
 
     def __str__(self) -> str:
         stretch = f"from {self.length / 4:.6g} to {self.length:.6g} {self.unit}"
-        return stretch + f", put off at random by up to {self._jitter:.6g} {self.unit}" * self.is_jittered
+        return stretch + f", put off at random by up to {self.jitter:.6g} {self.unit}" * self.is_jittered
 
     def _design(
         self,
@@ -178,7 +178,7 @@ class Horizon(NamedTuple):
         is_probability: bool,
     ) -> Design:
         """The first case is the mean over the stretch, and the second the difference of its halves."""
-        sigmas = _SPLIT_DRIFT_SIGMAS if experiment.splitting else _DRIFT_SIGMAS
+        sigmas = _SPLIT_DRIFT_SIGMAS if experiment.splitting else DRIFT_SIGMAS
 
         def drifts(sample: Sample) -> bool:
             return bool(abs(sample.mean[1]) > sigmas * sample.standard_error[1] + harmless(sample.mean[0]))
@@ -188,7 +188,7 @@ class Horizon(NamedTuple):
             # A drift calls for a longer horizon, not for more runs.
             return Intervals(*((found.mean if drifts(sample) else values)[:1] for values in found))
 
-        return Design(experiment._replace(jitter=self._jitter), judged, is_probability, notes, drifts)
+        return Design(experiment._replace(jitter=self.jitter), judged, is_probability, notes, drifts)
 
     def average(self, gain: Gain, alpha: float, longest_outage: float, *, is_split: bool) -> Design:
         def cases(values: Floats) -> Floats:
@@ -199,11 +199,11 @@ class Horizon(NamedTuple):
 
         def harmless(mean: float) -> float:
             scale = min(mean, 1 - mean) if gain.is_condition else abs(mean)
-            return _HARMLESS_DRIFT * scale + 1e-14 * (not is_split and gain.swing > 0)
+            return HARMLESS_DRIFT * scale + 1e-14 * (not is_split and gain.swing > 0)
 
         splitting = Splitting(1 / self.length) if is_split else None
         return self._design(
-            Experiment(Statistic.INTEGRAL, self.length * _STRETCH, cases, splitting=splitting),
+            Experiment(Statistic.INTEGRAL, self.length * STRETCH, cases, splitting=splitting),
             lambda sample: _means(gain, sample, alpha, np.ones(2), 0.0),
             harmless,
             (*[f"{_SPLIT}."] * is_split, f"The long run was taken as the average {self}."),
@@ -221,7 +221,7 @@ class Horizon(NamedTuple):
 
         def intervals(sample: Sample) -> Intervals:
             found = means(sample, alpha, np.zeros(3), np.ones(3))
-            warm_up, early = self.length / 4 + self._jitter / 2, found.mean[2]
+            warm_up, early = self.length / 4 + self.jitter / 2, found.mean[2]
             spread = 3 * sample.standard_error[2]
 
             def mean_time(within: Floats, before: float, lost: float) -> Floats:
@@ -238,12 +238,10 @@ class Horizon(NamedTuple):
             )
 
         return self._design(
-            Experiment(
-                Statistic.REACHED, self.length * _STRETCH, cases, splitting=Splitting(1 / self.length)
-            ),
+            Experiment(Statistic.REACHED, self.length * STRETCH, cases, splitting=Splitting(1 / self.length)),
             intervals,
             # Fewer are left to fail in the second half.
-            lambda mean: (_HARMLESS_DRIFT + mean) * mean,
+            lambda mean: (HARMLESS_DRIFT + mean) * mean,
             (f"{_SPLIT}.", f"The system's failure rate was taken to stay what it is {self}."),
             is_probability=False,
         )

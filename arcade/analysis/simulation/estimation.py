@@ -6,8 +6,9 @@ Each begins with plain runs, and turns to splitting if those would not reach the
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -87,11 +88,11 @@ class Simulation:
         self.network = network = cone_of_influence(network)
         self._starts, self._effort = len(network.starts), effort
         self._alpha, self._delays = (1 - CONFIDENCE) / effort.among / self._starts, delays
-        simulator = Simulator(network, counts_outages)
+        make = partial(Simulator, network, counts_outages)
+        self._simulator = simulator = make()
         self._gain = simulator.gain
-        remote = RemoteBatches(effort.cluster, network, counts_outages) if effort.cluster else None
+        remote = RemoteBatches(effort.cluster, make) if effort.cluster else None
         self._sampler = Sampler(simulator, effort, self._starts, remote)
-        self._may_be_periodic, self._work_per_event = simulator.has_general_laws, simulator.work_per_event
         self.has_lumps = self._gain.lump > 0
 
     def over_time(
@@ -167,8 +168,7 @@ class Simulation:
         """None if the value is ever undefined."""
 
         def choices(horizon: Horizon) -> tuple[Design, Design]:
-            if not horizon.length < _LONGEST_HORIZON:
-                raise LimitError("a mean delay is too long for the long run to be simulated")
+            require_reach(horizon)
             outage = min(self._delays.longest_outage, self._delays.longest)
             plain, split = (
                 horizon.average(self._gain, self._alpha, outage, is_split=s) for s in (False, True)
@@ -182,8 +182,7 @@ class Simulation:
     ) -> Estimates | None:
         """By plain runs, by split cycles or by split runs, to a horizon that grows while they drift."""
         untried = [designs.cycles(self._gain, statistic, self._alpha)]
-        for extension in range(_MOST_EXTENSIONS):
-            horizon = Horizon(self._first_horizon() * 8**extension, self._may_be_periodic, self._delays.unit)
+        for horizon in horizons(self._delays, self._simulator):
             plain, split = choices(horizon)
             try:
                 outcome, probe = None, self._probe(plain)
@@ -199,32 +198,11 @@ class Simulation:
             except UndefinedError:
                 return None
             if not design.drifts(sample):
-                return Estimates(
-                    Intervals(*np.array(design.intervals(sample))[:, np.newaxis]), sample.runs, notes
-                )
-        raise LimitError(
-            f"the simulated system had not settled after {horizon.length:.3g} {horizon.unit}, "
-            "so it gives no long run"
-        )
-
-    def _first_horizon(self) -> float:
-        """Many repaired components without memory settle long before each has lived many lives."""
-        delays = self._delays
-        work_per_time = delays.event_rate * self._work_per_event
-        affordable = _WORK_PER_RUN / work_per_time if work_per_time else math.inf
-        shortened = max(affordable, delays.longest, _HORIZON * delays.longest_outage)
-        return max(min(_HORIZON * delays.longest, shortened), _CALENDARS * delays.calendar)
+                break
+        return Estimates(Intervals(*np.array(design.intervals(sample))[:, np.newaxis]), sample.runs, notes)
 
     def _too_wide(self, design: Design, sample: Sample) -> Floats:
-        """By what factor each interval is."""
-        found = design.intervals(sample)
-        if self._effort.half_width is not None:
-            target = np.full_like(found.mean, self._effort.half_width)
-        elif design.is_probability:
-            target = np.minimum(_ABSOLUTE_TARGET, _RELATIVE_TARGET * np.minimum(found.mean, 1 - found.mean))
-        else:
-            target = _RELATIVE_TARGET * np.abs(found.mean)
-        return _relative_width(found, target)
+        return too_wide(design.intervals(sample), self._effort, is_probability=design.is_probability)
 
     def _shortfall(self, design: Design, sample: Sample) -> float:
         factor = float(self._too_wide(design, sample).max())
@@ -295,6 +273,37 @@ class Simulation:
             if sample.most[0] > sample.least[0] and sample.effective_runs[0] >= _FEWEST_USABLE:
                 return _Outcome(tuned, sample, notes + _doubts(sample, len(design.intervals(sample).mean)))
         return None
+
+
+def horizons(delays: Delays, simulator: Simulator) -> Iterator[Horizon]:
+    """Ever longer ones, for as long as the runs drift."""
+    # Many repaired components without memory settle long before each has lived many lives.
+    work_per_time = delays.event_rate * simulator.work_per_event
+    affordable = _WORK_PER_RUN / work_per_time if work_per_time else math.inf
+    shortened = max(affordable, delays.longest, _HORIZON * delays.longest_outage)
+    first = max(min(_HORIZON * delays.longest, shortened), _CALENDARS * delays.calendar)
+    for extension in range(_MOST_EXTENSIONS):
+        yield (horizon := Horizon(first * 8**extension, simulator.has_general_laws, delays.unit))
+    raise LimitError(
+        f"the simulated system had not settled after {horizon.length:.3g} {horizon.unit}, "
+        "so it gives no long run"
+    )
+
+
+def require_reach(horizon: Horizon) -> None:
+    if not horizon.length < _LONGEST_HORIZON:
+        raise LimitError("a mean delay is too long for the long run to be simulated")
+
+
+def too_wide(found: Intervals, effort: Effort, *, is_probability: bool) -> Floats:
+    """By what factor each interval is."""
+    if effort.half_width is not None:
+        target = np.full_like(found.mean, effort.half_width)
+    elif is_probability:
+        target = np.minimum(_ABSOLUTE_TARGET, _RELATIVE_TARGET * np.minimum(found.mean, 1 - found.mean))
+    else:
+        target = _RELATIVE_TARGET * np.abs(found.mean)
+    return _relative_width(found, target)
 
 
 def _relative_width(found: Intervals, unit: Floats) -> Floats:

@@ -10,12 +10,10 @@ from contextlib import closing
 from functools import lru_cache, partial
 from typing import Any
 
-from arcade.analysis.simulation.runs import Simulator
-from arcade.analysis.simulation.sampling import BatchRequest, BatchResult, run_batch
+from arcade.analysis.simulation.sampling import BatchRequest, BatchResult, Runner, run_batch
 from arcade.model import expr as ex
 from arcade.model.expr import Expr
 from arcade.model.walk import postorder
-from arcade.semantics.network import Network
 from arcade.support import progress
 from arcade.support.errors import ArcadeError, LimitError
 from arcade.support.workers.cluster import Cluster
@@ -56,8 +54,9 @@ def unpack(packed: bytes) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _simulator(subject: bytes) -> Simulator:
-    return Simulator(*unpack(subject))
+def _simulator(subject: bytes) -> Runner:
+    make: Callable[[], Runner] = unpack(subject)
+    return make()
 
 
 def _run(subject: bytes, experiment: bytes, job: tuple[BatchRequest, float]) -> BatchResult | Exception:
@@ -75,8 +74,8 @@ class _TimeIsUpError(Exception):
 
 
 class RemoteBatches:
-    def __init__(self, cluster: Cluster, network: Network, counts_outages: bool) -> None:
-        self._cluster, self._subject = cluster, pack((network, counts_outages))
+    def __init__(self, cluster: Cluster, make: Callable[[], Runner]) -> None:
+        self._cluster, self._subject = cluster, pack(make)
 
     def __call__(
         self,

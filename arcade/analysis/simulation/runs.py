@@ -75,10 +75,13 @@ class _Run(NamedTuple):
     # What has gone of each sample of a law, and what is left.
     ages: Floats
     remaining: Floats
-    # The number of the run, of its next time (-1 before it starts), and of all events so far.
+    # The number of the run, of its next time (-1 before it starts), of all events so far, and of `stays`.
     place: Words
     # Its time, its integral, how much later than `times` it is looked at, and whether it was last seen down.
     clock: Floats
+    # Each stay in which the value is not 0: its run, its start, its end, and what else the network observes.
+    # Those before the first time are left out, and all if there are no rows.
+    stays: Floats
 
 
 @helper
@@ -213,8 +216,8 @@ def _advance(
     now, integral, late, is_down = run.clock[0], run.clock[1], run.clock[2], run.clock[3] > 0
     general, dates, ages, remaining = tables.general, tables.dates, run.ages, run.remaining
     undated = len(general) - len(dates)
-    weights, speeds, seen = np.empty(len(tables.first_move) - 1), np.empty(len(tables.general)), np.empty(4)
-    stuck = 0
+    weights, speeds = np.empty(len(tables.first_move) - 1), np.empty(len(tables.general))
+    stays, seen, stuck = run.stays, np.empty(1 + run.stays.shape[1]), 0
     while row < len(out) and events > 0 and not stuck:
         events -= 1
         run.place[2] += 1
@@ -255,6 +258,12 @@ def _advance(
         # A state that lasts no time lies within an instant, and is not seen.
         if wait > 0 and tables.counts_outages:
             integral, is_down, value = integral + value * (not is_down), value > 0, 0.0
+        if len(stays) and wait > 0 and value and now + wait > times[0] + late:
+            stay, run.place[3] = run.place[3], run.place[3] + 1
+            stays[stay, 0], stays[stay, 1] = row, now * (1 - SAME_INSTANT) - late
+            stays[stay, 2] = (now + wait) * (1 - SAME_INSTANT) - late
+            for index in range(4, len(seen)):
+                stays[stay, index - 1] = seen[index]
         if wait > 0 and value and statistic in (_REACHED, _FIRST_TIME):
             out[row, due:] = now if statistic == _FIRST_TIME else 1.0
             due = len(times)
@@ -337,13 +346,15 @@ class Batch(NamedTuple):
     events: int
     # No random number was drawn, so every other run would be the same.
     is_deterministic: bool
+    # Sums over the runs, of whatever needs no interval.
+    totals: Floats | float = 0.0
 
 
 class Simulator:
-    """For a network that observes one value."""
+    """For a network that observes one value. Whatever it observes after that is only reported, by `watch`."""
 
     def __init__(self, network: Network, counts_outages: bool) -> None:
-        (value,), (lump,) = lasting(network), impulses(network)
+        (value, *watched), lump = lasting(network), impulses(network)[0]
         # Twice, since the mean of a law may be less than its scale.
         events = 2 * sum(_rate(c).high for c in network.commands if not c.is_instant)
         self.gain = gain_of(ex.ZERO, ex.ONE, events) if counts_outages else gain_of(value, lump, events)
@@ -355,6 +366,8 @@ class Simulator:
                 observed=(value, lump, _pace_of_upkeep(network)),
             )
         )
+        program.columns += watched
+        self._watched = len(watched)
         self._machine = machine = NativeMachine(program)  # Kept, for it owns the code that the tables name.
         commands = [move.command for move in program.moves]
         laws = [(n, c.law, c.started) for n, c in enumerate(network.commands) if c.law and c.started]
@@ -389,25 +402,31 @@ class Simulator:
         random: np.random.Generator,
         may_continue: Callable[[int], bool],
         jitter: float = 0.0,
+        watch: Callable[[Floats], None] | None = None,
     ) -> Batch | None:
         """`runs` from every start, to rising times. None if `may_continue`, given the events so far, says no.
 
-        Each run puts all its times off by a random amount of up to `jitter`.
+        Each run puts all its times off by a random amount of up to `jitter`. `watch` is given the
+        `_Run.stays` as they come.
         """
+        events = max(1, WORK_PER_CALL // self.work_per_event)
         tables, unused = self.tables, random.bit_generator.state
         out = np.empty((runs * len(tables.starts), len(times)))
         run = _Run(
             tables.starts[0].copy(),
             np.zeros(len(tables.general)),
             np.zeros(len(tables.general)),
-            np.array([0, -1, 0], np.int64),
+            np.array([0, -1, 0, 0], np.int64),
             np.zeros(4),
+            np.empty((events if watch else 0, 3 + self._watched)),
         )
         while run.place[0] < len(out):
             if not may_continue(int(run.place[2])):
                 return None
-            events = max(1, WORK_PER_CALL // self.work_per_event)
             if stuck := self._advance(tables, run, int(statistic), times, jitter, out, random, events):
                 raise self.program.unsettled(stuck - 1)
+            if watch:
+                watch(run.stays[: run.place[3]])
+                run.place[3] = 0
         values = out.reshape(runs, len(tables.starts), len(times))
         return Batch(values, int(run.place[2]), random.bit_generator.state == unused)

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from functools import lru_cache, reduce
 from operator import add
 from time import monotonic
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from arcade.analysis.simulation.runs import Simulator, Statistic
+from arcade.analysis.simulation.runs import Batch, Simulator, Statistic
 from arcade.analysis.simulation.splitter import Splitter
 from arcade.analysis.simulation.splitting import Splitting, Tally
 from arcade.analysis.simulation.statistics import Sample
@@ -44,6 +44,24 @@ class Effort:
     cluster: Cluster | None = None
     # So many estimates share the fixed amount of work, and the chance that an interval misses.
     among: int = 1
+
+
+class Runner(Protocol):
+    """A `Simulator`, or what builds on one."""
+
+    work_per_event: int
+
+    def __hash__(self) -> int: ...
+
+    def batch(
+        self,
+        statistic: Statistic,
+        times: Floats,
+        runs: int,
+        random: np.random.Generator,
+        may_continue: Callable[[int], bool],
+        jitter: float = 0.0,
+    ) -> Batch | None: ...
 
 
 class Experiment(NamedTuple):
@@ -73,10 +91,11 @@ class Runs(NamedTuple):
     work: float
     # Of a pilot.
     tally: Tally | None
+    totals: Floats | float = 0.0
 
     def plus(self, other: Runs) -> Runs:
         tally = self.tally and other.tally and Tally(*map(add, self.tally, other.tally))
-        return Runs(self.sample + other.sample, self.work + other.work, tally)
+        return Runs(self.sample + other.sample, self.work + other.work, tally, self.totals + other.totals)
 
 
 # None if the batch was given up.
@@ -84,11 +103,15 @@ BatchResult = Runs | None
 # Runs batches elsewhere, given the seconds that are left and the runs that are done.
 Remote = Callable[[Experiment, Sequence[BatchRequest], Callable[[], float], int], list[BatchResult]]
 
-_splitter = lru_cache(maxsize=1)(Splitter)
+
+@lru_cache(maxsize=1)
+def _splitter(simulator: Runner) -> Splitter:
+    assert isinstance(simulator, Simulator)
+    return Splitter(simulator)
 
 
 def run_batch(
-    simulator: Simulator,
+    simulator: Runner,
     experiment: Experiment,
     request: BatchRequest,
     seconds_left: Callable[[], float],
@@ -121,6 +144,7 @@ def run_batch(
         Sample.of(cases(batch.values), is_deterministic=batch.is_deterministic),
         batch.events * work_per_event + 20 * batch.values.size,
         tally,
+        batch.totals,
     )
 
 
@@ -136,9 +160,7 @@ class Allowance(NamedTuple):
 
 
 class Sampler:
-    def __init__(
-        self, simulator: Simulator, effort: Effort, starts: int, remote: Remote | None = None
-    ) -> None:
+    def __init__(self, simulator: Runner, effort: Effort, starts: int, remote: Remote | None = None) -> None:
         self._simulator, self._effort, self._starts, self._remote = simulator, effort, starts, remote
         self._batches, self._work = 0, 0.0
         self.deadline = monotonic() + (effort.seconds or math.inf)
@@ -179,9 +201,9 @@ class Sampler:
         runs = self.pilot(experiment, _FIRST_RUNS, allowance._replace(work=first.work))
         return runs and self._grown(experiment, runs, shortfall, allowance, is_capped=True)
 
-    def first_runs(self, experiment: Experiment) -> Runs:
+    def first_runs(self, experiment: Experiment, patience: float = 1) -> Runs:
         # A run may never end, so a half-width alone does not lift the limit from the first round.
-        most = _DEFAULT_WORK / _FIRST_BATCHES if self._effort.seconds is None else math.inf
+        most = patience * _DEFAULT_WORK / _FIRST_BATCHES if self._effort.seconds is None else math.inf
         sizes = [_FIRST_RUNS // _FIRST_BATCHES] * _FIRST_BATCHES
         if (runs := self._round(experiment, sizes, most, self.deadline)) is None:
             raise UnfinishedError(

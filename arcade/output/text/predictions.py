@@ -26,6 +26,8 @@ def prediction_sections(results: Sequence[Result], unit: str, explain: bool) -> 
 
 def _remarks(results: Sequence[Result], explain: bool) -> list[str]:
     lines = numbers.bounds_remark(results)
+    if runs := max(result.runs or 0 for result in results):
+        lines.append(f"  Estimated by simulation, from {runs:,} runs.")
     lines += [f"  {note}" for note in dict.fromkeys(note for result in results for note in result.notes)]
     for result in results if explain else ():
         lines.append("  How:" if len(results) == 1 else f"  How, for '{result.name}':")
@@ -55,8 +57,17 @@ def _outcome(result: Result) -> tuple[str, str]:
     return numbers.value_of(result), numbers.complement_of(result)
 
 
+def _interval(result: Result) -> str:
+    return (
+        numbers.interval_of(result, of_complement=True)
+        if result.method == "simulated" and result.interval
+        else ""
+    )
+
+
 def _totals(result: Result) -> list[str]:
     rows = list(zip(("reliability", "failure probability"), _outcome(result), strict=True))
+    rows += [("95% interval of that", _interval(result))] if _interval(result) else []
     rows += [] if result.cost is None else [("mean cost of failures", numbers.number(result.cost))]
     return table(rows, headed=False)
 
@@ -102,10 +113,21 @@ def _product(result: Result, unit: str) -> list[str]:
 
 
 def _ranking(results: Sequence[Result], unit: str) -> list[str]:
-    rows = [("product", "reliability", "failure probability", "most failures arise in")]
+    has_intervals = any(map(_interval, results))
+    rows = [
+        (
+            "product",
+            "reliability",
+            "failure probability",
+            *["95% interval"] * has_intervals,
+            "most failures arise in",
+        )
+    ]
     for result in results:
         places = [f"{name} ({_share(p, result)})" for name, p in _ranked(result.sources)[:1] if p]
-        rows.append((result.name, *_outcome(result), "".join(places)))
+        rows.append(
+            (result.name, *_outcome(result), *[_interval(result) or "exact"] * has_intervals, "".join(places))
+        )
     lines = [f"One request to each product, {numbers.when(results[0].time, unit)}, best first", *table(rows)]
     worst: dict[str, float] = {}
     for result in results:
