@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from helpers.random_services import as_text, random_services
+from helpers.random_services import as_text, random_services, rich_services
 from scipy.integrate import quad
 from scipy.stats import binom
 
@@ -48,8 +48,9 @@ def covers(result, failure):
 
 def test_intervals_cover_the_exact_answers_on_random_services():
     hits, gaps = 0, []
-    for seed in range(30):
-        services, time = arcade.loads(as_text(random_services(seed, depth=1))), [None, 2.0][seed % 2]
+    for seed in range(20):
+        text = as_text(rich_services(seed) if seed % 7 == 0 else random_services(seed, depth=1))
+        services, time = arcade.loads(text), 2.0 if seed % 4 else None
         exact, found = (
             services.predict(time, product="p"),
             simulated(services, time, seed=seed, half_width=0.01),
@@ -59,7 +60,7 @@ def test_intervals_cover_the_exact_answers_on_random_services():
         assert found.sources.keys() <= exact.sources.keys()
         assert found.failures == pytest.approx(exact.failures, abs=0.02)
         assert math.fsum(found.sources.values()) == pytest.approx(found.complement)
-    assert hits >= binom.ppf(1e-3, 30, 0.95)
+    assert hits >= binom.ppf(1e-3, 20, 0.95)
     # Nor are the intervals far too wide.
     assert max(gaps) > 0.5
 
@@ -146,6 +147,25 @@ def test_a_request_that_draws_nothing_keeps_its_digits(body, failure):
 )
 def test_rare_values_are_seen(body, failure):
     assert_near(simulated(model(body)), failure, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("body", "failure"),
+    [
+        ("n = 1\nx = afresh(pmf(0: 0.9, n: 0.1))\nn = 0\nif x + x == 2 { work fails a 1 }", 0.01),
+        (
+            "x = 0\nloop 4 { x = afresh(pmf(0: 0.5, 1: 0.5) + x) }\nif x == 3 & x == 0 { work fails a 1 }",
+            1 / 64,
+        ),
+        ("x = 0\nloop 300 { x = afresh(x + 1) }\nwork fails a 1 / x", 1 / 300),
+        (
+            't = pmf("a": 0.25, "b": 0.75)\nif t == "a" & exponential(1) > 20 { work fails a 1 }',
+            math.exp(-20) / 4,
+        ),
+    ],
+)
+def test_values_of_every_kind(body, failure):
+    assert_near(simulated(model(body)), failure, 0.2)
 
 
 def test_what_was_never_seen_is_allowed_for():

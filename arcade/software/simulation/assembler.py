@@ -33,11 +33,22 @@ class Assembler:
         self._instructions: list[tuple[Op, int | Label, int, int]] = []
         self._constants: dict[tuple[float, float], int] = {}
         self._errors: dict[int, Callable[[Floats], ArcadeError]] = {}
+        self._addresses: dict[int, Label] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
+        # It holds the number of the first register that the code does not name.
+        self.free = self.register()
 
     def code(self) -> Code:
         rows = [(op, a.address if isinstance(a, Label) else a, b, c) for op, a, b, c in self._instructions]
-        return Code(np.array(rows, np.int64), np.array(self._registers), self._results, self._errors)
+        registers = np.array(self._registers)
+        registers[self.free, 0] = len(registers)
+        for register, label in self._addresses.items():
+            registers[register, 0] = label.address
+        return Code(np.array(rows, np.int64), registers, self._results, self._errors)
+
+    def address(self, label: Label) -> int:
+        self._addresses[register := self.register()] = label
+        return register
 
     def register(self) -> int:
         self._registers.append((0.0, 0.0))
@@ -76,9 +87,18 @@ class Assembler:
     def jump(self, label: Label) -> None:
         self.emit(Op.JUMP_UNLESS, label, self.zero)
 
-    def call(self, label: Label, way_back: int) -> None:
-        self.emit(Op.MOVE, way_back, self.constant(len(self._instructions) + 2.0))
-        self.jump(label)
+    def call(self, address: int, way_back: int) -> None:
+        self.emit(Op.MOVE, way_back, self.address(back := Label()))
+        self.emit(Op.GO_TO, address)
+        self.place(back)
+
+    def push(self, top: int, sources: Iterable[int]) -> None:
+        for source in sources:
+            self.emit(Op.PUSH, top, source)
+
+    def load(self, targets: Sequence[int], base: int, first: int = 0) -> None:
+        for offset, target in enumerate(targets, first):
+            self.emit(Op.LOAD, target, base, self.constant(float(offset)))
 
     @contextmanager
     def only_if(self, test: int) -> Iterator[None]:

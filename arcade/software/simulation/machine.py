@@ -17,7 +17,7 @@ import numpy as np
 from arcade.numerics.markov.chain import Floats
 from arcade.software.simulation import double_double as dd
 from arcade.statespace.exploration.program import Words
-from arcade.support.errors import ArcadeError
+from arcade.support.errors import ArcadeError, LimitError
 from arcade.support.kernels import Kernel, helper
 
 
@@ -32,20 +32,26 @@ class Op(IntEnum):
     REQUIRE = 5  # that b lies from 0 to c
     FAIL = 6  # adds c to the register whose number is in b; if that is 0, to a
     CHOOSE = 7  # a = 1 or 0, with odds of b to c
-    JUMP_BACK = 8  # to the address in a
+    GO_TO = 8  # to the address in a
     END = 9
     IF = 10  # a = c if b holds; else a stays
-    AND = 11
-    OR = 12
-    LESS = 13
-    EQUAL = 14
-    MIN = 15
-    MAX = 16
-    DIVIDE = 17
-    POWER = 18
-    FLOOR = 19
-    EXP = 20
-    LOG = 21
+    PUSH = 11  # b goes into the register whose number is in a, and that number grows by 1
+    LOAD = 12  # a = the register whose number is b + c
+    REFER = (
+        13  # a = a reference to the register whose number is in b. It can be moved, compared and loaded from
+    )
+    IS_REFERENCE = 14
+    AND = 15
+    OR = 16
+    LESS = 17
+    EQUAL = 18
+    MIN = 19
+    MAX = 20
+    DIVIDE = 21
+    POWER = 22
+    FLOOR = 23
+    EXP = 24
+    LOG = 25
 
 
 # The registers with the probability of having come this far, and with the number of choices made.
@@ -58,6 +64,7 @@ _MOST_FAVOURED, _NEGLIGIBLE = 1e40, 1e-100
 # Roughly, in nanoseconds.
 WORK_PER_STEP = 5
 _STEPS_PER_CALL, _STEPS_PER_CHOICE = 4_000_000, 4
+_MOST_REGISTERS = 10_000_000
 
 
 class Code(NamedTuple):
@@ -115,7 +122,7 @@ def _execute(
     place: Words,
     random: np.random.Generator,
 ) -> bool:
-    """Goes on from `place`: a request, an address, the kind of request, the steps so far. False on an error.
+    """Goes on from `place`: a request, an address, the kind of request, the steps so far. False if it cannot.
 
     `settled` has, per state, the row of a request that made no choice. `ratios` has, per kind of request,
     how much likelier its choices so far are than in the model.
@@ -158,11 +165,23 @@ def _execute(
         elif op == Op.FAIL:
             a = int(x[0]) if x[0] else a
             cells[a, 0], cells[a, 1] = dd.add((cells[a, 0], cells[a, 1]), y)
-        elif op == Op.JUMP_BACK:
+        elif op == Op.GO_TO:
             at = int(cells[a, 0])
         elif op == Op.IF:
             if x[0]:
                 cells[a, 0], cells[a, 1] = x if math.isnan(x[0]) else y
+        elif op == Op.PUSH:
+            if cells[a, 0] >= len(cells):
+                at, is_sound = at - 1, False
+                break
+            cells[int(cells[a, 0]), 0], cells[int(cells[a, 0]), 1] = x
+            cells[a, 0] += 1
+        elif op == Op.LOAD:
+            cells[a, 0], cells[a, 1] = cells[int(x[0] + y[0]), 0], cells[int(x[0] + y[0]), 1]
+        elif op == Op.REFER:
+            cells[a, 0], cells[a, 1] = x[0], math.inf
+        elif op == Op.IS_REFERENCE:
+            cells[a, 0] = 1.0 if x[1] == math.inf else 0.0
         elif op == Op.CHOOSE:
             rare = min(x[0], y[0]) / (x[0] + y[0])
             is_rare = False
@@ -215,7 +234,13 @@ def serve(
         if not _execute.compiled(
             code.instructions, cells, states, state_of, served, settled, ratios, place, random
         ):
-            raise code.errors[int(place[1])](cells)
+            if error := code.errors.get(int(place[1])):
+                raise error(cells)
+            if len(cells) > _MOST_REGISTERS:
+                raise LimitError(
+                    "one request makes too many different values with afresh(...) to be simulated"
+                )
+            cells = np.concatenate([cells, np.zeros_like(cells)])
         if not may_continue(int(place[3])):
             return None
     return served

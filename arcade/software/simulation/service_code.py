@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import NamedTuple, assert_never
 
@@ -22,10 +22,18 @@ from arcade.numerics.markov.chain import Floats
 from arcade.software import environments
 from arcade.software.environments import Environment
 from arcade.software.simulation.assembler import Assembler, Label
+from arcade.software.simulation.liveness import (
+    Names,
+    Setting,
+    between_rounds,
+    expressions,
+    needed,
+    read_by,
+    targets,
+)
 from arcade.software.simulation.machine import CHOICES, FIRST_RESULT, WEIGHT, Code, Op
 from arcade.support.errors import ArcadeError, ModelError, model_error
 
-Names = frozenset[str]
 # What is missing from 1 when floats such as three times 1/3 are added exactly.
 _ROUNDING = ex.const(3e-16)
 
@@ -49,48 +57,16 @@ class _Entry(NamedTuple):
     returned: _Meeting
 
 
-def _read(exprs: Iterable[Expr]) -> Names:
-    return frozenset(leaf.data for leaf in leaves(exprs, "signal"))
+class _Lotteries(NamedTuple):
+    """A value that is drawn afresh refers to the address of its code, and then the values that it reads."""
 
-
-def _targets(step: sw.ServiceAction) -> tuple[str, ...]:
-    if isinstance(step, sw.ExternalCall):
-        return step.targets
-    return (step.target,) if isinstance(step, sw.Assign | sw.Draw) else ()
-
-
-def _expressions(step: sw.ServiceAction) -> Iterable[Expr]:
-    match step:
-        case sw.InternalAction():
-            return (probability for _, probability in step.failures)
-        case sw.ExternalCall():
-            return step.arguments.values()
-        case sw.Assign():
-            return [step.value]
-        case sw.Draw():
-            return (expr for outcome in step.outcomes for expr in outcome)
-        case sw.ReturnAction():
-            return step.values
-        case sw.LoopAction():
-            return [step.count]
-        case sw.GuardedBranch() | sw.ProbabilisticBranch():
-            return (test for test, _ in step.arms)
-        case sw.RecoveryAction():
-            return ()
-        case _:
-            assert_never(step)
-
-
-def _needed(body: sw.Actions, after: Names) -> Names:
-    """The values from before the body that it may read, or leave to be read `after` it."""
-    for step in reversed(body):
-        inner = [_needed(arm, after) for arm in sw.bodies(step)]
-        if isinstance(step, sw.LoopAction) or not inner:
-            inner.append(
-                frozenset() if isinstance(step, sw.ReturnAction) else after.difference(_targets(step))
-            )
-        after = _read(_expressions(step)).union(*inner)
-    return after
+    # The registers that say where the next is to go, and those by which a draw is called.
+    top: int
+    drawn_from: int
+    drawn: int
+    way_back: int
+    # Per `Afresh`: the last one that it made in this request, or 0.
+    latest: list[int]
 
 
 class ProductCode:
@@ -119,19 +95,28 @@ class ProductCode:
                         service = services[callee.name, step.service] = callee.services[step.service]
                         bodies.append((callee, step.service, service.body))
         self.sources = list(sources)
+        exprs = (expr for _, _, body in bodies for step in sw.steps(body) for expr in expressions(step))
+        self.named = {float(leaf): leaf.exact for leaf in leaves(exprs, "name")}
         self.out = out = Assembler(1 + len(sources), len(self.resources))
         self.tallies = {source: FIRST_RESULT + 1 + n for n, source in enumerate(sources)}
         self.down = {key: FIRST_RESULT + 1 + len(sources) + n for n, key in enumerate(self.resources)}
         # By failure type, the register that names the weight of the `catch` that it would go to.
         self.handlers = defaultdict[str, int](out.register)
         # No service reaches itself, so one set of registers serves all its calls.
-        self.entries = {key: self._entry(service.body) for key, service in services.items()}
+        self.entries = {key: self.entry(service.body) for key, service in services.items()}
+        self.lotteries = _Lotteries(out.register(), out.register(), out.register(), out.register(), [])
+        out.jump(reset := Label())
+        start = out.place(Label())
         self._usage()
         for (owner, name), service in services.items():
             entry = self.entries[owner, name]
             out.place(entry.label)
             _Service(self, product.instances[owner], name, entry).write(service.body)
-            out.emit(Op.JUMP_BACK, entry.way_back)
+            out.emit(Op.GO_TO, entry.way_back)
+        out.place(reset)
+        latest = self.lotteries.latest
+        out.move([self.lotteries.top, *latest], [out.free, *[out.zero] * len(latest)])
+        out.jump(start)
         self.code: Code = out.code()
 
     def route(
@@ -141,7 +126,7 @@ class ProductCode:
         is_remote = caller.node not in (callee.node, sw.NOWHERE)
         return callee, self.product.links[caller.node, callee.node] if is_remote else None
 
-    def _entry(self, body: sw.Actions) -> _Entry:
+    def entry(self, body: sw.Actions) -> _Entry:
         new = self.out.register
         width = max((len(s.values) for s in sw.steps(body) if isinstance(s, sw.ReturnAction)), default=0)
         return _Entry(Label(), new(), defaultdict(new), _Meeting(new(), [new() for _ in range(width)]))
@@ -152,13 +137,13 @@ class ProductCode:
         for scenario in usage:
             if scenario.probability.value:
                 out.move([WEIGHT], [out.constant(ex.divide(scenario.probability, total).exact)])
-                _Service(self, self.product.user, "", self._entry(scenario.body)).write(scenario.body)
+                _Service(self, self.product.user, "", self.entry(scenario.body)).write(scenario.body)
                 out.emit(Op.ADD, FIRST_RESULT, FIRST_RESULT, WEIGHT)
         out.emit(Op.END)
 
 
 def _source(instance: sw.DeployedInstance, service: str, kind: str) -> Source:
-    return Source(kind, f"{instance.name}.{service}: {kind}")
+    return Source(kind, f"{instance.name}.{service}: {kind}" if service else f"{instance.name}: {kind}")
 
 
 def _loss(link: sw.Link) -> Source:
@@ -168,9 +153,17 @@ def _loss(link: sw.Link) -> Source:
 class _Service:
     """Writes the steps of one service. `after` names the values that may be read once a step is done."""
 
-    def __init__(self, whole: ProductCode, instance: sw.DeployedInstance, name: str, entry: _Entry) -> None:
+    def __init__(
+        self,
+        whole: ProductCode,
+        instance: sw.DeployedInstance,
+        name: str,
+        entry: _Entry,
+        *,
+        is_draw: bool = False,
+    ) -> None:
         self._whole, self._out, self._instance, self._name = whole, whole.out, instance, name
-        self._names, self._returned = entry.names, entry.returned
+        self._names, self._returned, self._is_draw = entry.names, entry.returned, is_draw
 
     def write(self, body: sw.Actions) -> None:
         out, weight = self._out, self._returned.weight
@@ -181,26 +174,31 @@ class _Service:
     def _body(self, body: sw.Actions, after: Names) -> None:
         later, end = [after], Label()
         for step in body[:0:-1]:
-            later.append(_needed((step,), later[-1]))
-        for step, needed in zip(body, reversed(later), strict=False):
-            self._step(step, needed)
-            if step is not body[-1] and not isinstance(step, sw.Assign | sw.Draw):
+            later.append(needed((step,), later[-1]))
+        for step, names in zip(body, reversed(later), strict=False):
+            self._step(step, names)
+            if step is not body[-1] and not isinstance(step, Setting):
                 self._out.emit(Op.JUMP_UNLESS, end, WEIGHT)
         self._out.place(end)
 
     def _step(self, step: sw.ServiceAction, after: Names) -> None:
         out = self._out
+        if isinstance(step, Setting) and step.target not in after:
+            return
         match step:
+            case sw.Afresh():
+                self._afresh(step)
+            case sw.Use():
+                self._use(step)
             case sw.InternalAction():
                 self._work(step)
             case sw.ExternalCall():
                 self._call(step)
             case sw.Assign():
-                if step.target in after:
-                    out.move([self._names[step.target]], self._values([step.value], step))
+                out.move([self._names[step.target]], self._values([step.value], step))
             case sw.Draw():
                 shares = self._shares([p for _, p in step.outcomes], step, complete=True)[:-1]
-                for number in out.choose(shares) if step.target in after else ():
+                for number in out.choose(shares):
                     out.move([self._names[step.target]], self._values(step.outcomes[number][:1], step))
             case sw.ReturnAction():
                 values = self._values(step.values, step)
@@ -231,11 +229,12 @@ class _Service:
         self, step: sw.ServiceAction, check: Callable[[Environment], object]
     ) -> Callable[[Floats], ArcadeError]:
         """The exact prediction's own check puts it in words."""
-        read = [(name, self._names[name]) for name in sorted(_read(_expressions(step)))]
+        read = [(name, self._names[name]) for name in sorted(read_by(expressions(step)))]
 
         def error(cells: Floats) -> ArcadeError:
+            values = [(name, float(cells[n, 0])) for name, n in read if cells[n, 1] < math.inf]
             try:
-                check(tuple((name, float(cells[register, 0])) for name, register in read))
+                check(tuple((name, self._whole.named.get(value, value)) for name, value in values))
             except ModelError as found:
                 return found
             return model_error("a value here is undefined, or out of its range", step.position)
@@ -273,6 +272,46 @@ class _Service:
             out.require(excess, 1 + sw.SUM_TOLERANCE - least, self._error(step, check))
         return [*shares, rest_register]
 
+    def _afresh(self, step: sw.Afresh) -> None:
+        out, lotteries = self._out, self._whole.lotteries
+        draw, written, changed, end = Label(), Label(), Label(), Label()
+        read = sorted(needed(step.draws, read_by([step.value])))
+        out.jump(written)
+        out.place(draw)
+        inner = _Service(
+            self._whole, self._instance, self._name, entry := self._whole.entry(()), is_draw=True
+        )
+        out.load([entry.names[name] for name in read], lotteries.drawn_from, 1)
+        inner._body(step.draws, read_by([step.value]))
+        out.move([lotteries.drawn], inner._values([step.value], step))
+        out.emit(Op.GO_TO, lotteries.way_back)
+        out.place(written)
+        # Like ones are one, so that a loop can see that nothing changed.
+        lotteries.latest.append(latest := out.register())
+        values, held = [self._names[name] for name in read], [out.register() for _ in read]
+        out.emit(Op.JUMP_UNLESS, changed, latest)
+        out.load(held, latest, 1)
+        for now, then in zip(values, held, strict=True):
+            out.emit(Op.JUMP_IF_DIFFERENT, changed, now, then)
+        out.jump(end)
+        out.place(changed)
+        out.emit(Op.REFER, latest, lotteries.top)
+        out.push(lotteries.top, [out.address(draw), *values])
+        out.place(end)
+        out.move([self._names[step.target]], [latest])
+
+    def _use(self, step: sw.Use) -> None:
+        out, lotteries, source = self._out, self._whole.lotteries, self._names[step.source]
+        # One draw may need another by the same code, which would overwrite its values.
+        saved = [lotteries.way_back, *self._names.values()] if self._is_draw else []
+        out.move([lotteries.drawn, lotteries.drawn_from], [source, source])
+        with out.only_if(out.apply(Op.IS_REFERENCE, source, out.zero)):
+            out.push(lotteries.top, saved)
+            out.call(out.apply(Op.LOAD, source, out.zero), lotteries.way_back)
+            out.emit(Op.ADD, lotteries.top, lotteries.top, out.constant(-float(len(saved))))
+            out.load(saved, lotteries.top)
+        out.move([self._names[step.target]], [lotteries.drawn])
+
     def _fail(self, source: Source, share: int) -> None:
         lost = self._out.apply(Op.MULTIPLY, WEIGHT, share)
         self._out.emit(Op.FAIL, self._whole.tallies[source], self._whole.handlers[source.type], lost)
@@ -308,12 +347,12 @@ class _Service:
         with out.only_if(WEIGHT):
             arguments = self._values(list(call.arguments.values()), call)
             out.move([entry.names[name] for name in call.arguments], arguments)
-            out.call(entry.label, entry.way_back)
+            out.call(out.address(entry.label), entry.way_back)
             out.move([self._names[name] for name in call.targets], entry.returned.values[: len(call.targets)])
             self._send(link)
 
     def _changed(self, step: sw.ServiceAction, among: Names) -> list[int]:
-        written = {name for inner in sw.steps((step,)) for name in _targets(inner)}
+        written = {name for inner in sw.steps((step,)) for name in targets(inner)}
         return [self._names[name] for name in sorted(written & among)]
 
     def _arrive(self, meeting: _Meeting, values: Sequence[int]) -> None:
@@ -337,7 +376,7 @@ class _Service:
         before_arm: Callable[[int], None] = lambda _: None,
     ) -> None:
         """Runs each body of the step with its weight, from the values as they are now."""
-        out, kept, given = self._out, self._changed(step, after), self._changed(step, _needed((step,), after))
+        out, kept, given = self._out, self._changed(step, after), self._changed(step, needed((step,), after))
         saved, meeting = (
             out.copies(given),
             _Meeting(out.copies([out.zero])[0], [out.register() for _ in kept]),
@@ -373,7 +412,7 @@ class _Service:
     def _loop(self, loop: sw.LoopAction, after: Names) -> None:
         """After a round that drew nothing and changed nothing, one more stands for all that are left."""
         out, top, end = self._out, Label(), Label()
-        between = after | _needed(loop.body, after)
+        between = between_rounds(loop, after)
         watched = [CHOICES, *self._changed(loop, between)]
         left, is_last, at_end = out.copies([self._count(loop), out.zero, out.zero])
         out.place(top)
