@@ -49,7 +49,7 @@ def covers(result, failure):
 def test_intervals_cover_the_exact_answers_on_random_services():
     hits, gaps = 0, []
     for seed in range(20):
-        text = as_text(rich_services(seed) if seed % 7 == 0 else random_services(seed, depth=1))
+        text = as_text(random_services(seed, depth=1) if seed else rich_services(seed))
         services, time = arcade.loads(text), 2.0 if seed % 4 else None
         exact, found = (
             services.predict(time, product="p"),

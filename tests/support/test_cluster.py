@@ -76,6 +76,17 @@ def test_a_simulation_equals_the_local_one(run, two_workers, monkeypatch, asked)
     assert json.loads(local)["results"][0]["runs"] > 64
 
 
+def test_simulated_requests_equal_the_local_ones(two_workers, monkeypatch):
+    monkeypatch.setattr("arcade.software.simulation.estimation._WORK_FOR_FEWEST", 1e7)
+    model = arcade.loads(
+        f"{PAIR}NODE: n\nRESOURCES: cpu = x.up\nPRODUCT: p\nINSTANCE: s = S on n\nUSAGE: s.run()\n"
+        "SOFTWARE: S\nSERVICE run() { work uses cpu fails bug pmf(0: 0.5, 0.1: 0.5) }"
+    )
+    local = model.predict(2, engine="simulate", half_width=0.01)
+    monkeypatch.setattr("arcade.analysis.simulation.sampling.run_batch", None)
+    assert model.predict(2, engine="simulate", half_width=0.01, scheduler=two_workers[0]) == local
+
+
 def test_a_split_simulation_equals_the_local_one(two_workers, monkeypatch):
     monkeypatch.setattr("arcade.analysis.simulation.sampling._DEFAULT_WORK", 2e7)
     model = arcade.loads(PAIR, params={"a": 1e-12})
