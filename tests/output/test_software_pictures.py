@@ -10,6 +10,7 @@ import arcade
 from arcade.api.model import loaded
 from arcade.output.drawings.software import flow_steps
 from arcade.output.html.graph_layout import laid_out
+from arcade.output.html.inputs import inputs
 from arcade.output.plots import growth
 from arcade.output.plots.figures import styled
 from arcade.output.text.sweeps import sweep_text
@@ -78,7 +79,7 @@ def test_services_are_drawn_with_where_failures_arise():
     failing = 1 - 0.9 * 0.8 * 0.5 * 0.8
     assert nodes["web.get"][:2] == ["Web on front", blame(0.1, failing)]
     assert nodes["disk.read"][:2] == ["Disk on back", blame(0.9 * 0.8 * 0.5, failing)]
-    assert nodes["link lan"] == ["loses 0.2 of messages", blame(0.9 * (0.2 + 0.8 * 0.5 * 0.2), failing)]
+    assert nodes["link lan"] == ["message loss 0.2", blame(0.9 * (0.2 + 0.8 * 0.5 * 0.2), failing)]
     assert "never called" in nodes["spare"] and "web.unused" not in nodes
     assert edges == {("users", "web.get"): "1", ("web.get", "disk.read"): "over lan"}
     assert drawn(LINE)[1]["web.get", "disk.read"] == ""
@@ -139,6 +140,16 @@ def test_the_report_has_the_drawings_the_order_and_the_branches():
     assert "The order holds" in page and "<b></text>" not in page
     assert re.search(r"probability of the branch at line \d+</td><td>0.375", page)
     assert "probability of going to end</td><td>0.75" in page
+
+
+def test_the_inputs_of_a_usage_are_listed_as_written():
+    usage = """USAGE: 0.25 web.get(), 0.75 {
+        tier = pmf("gold": 0.4, "tin": 0.6)
+        if tier == "gold" & uniform(0, 8) > 5 { call disk.read() }
+    }"""
+    system = loaded(arcade.loads(LINE.replace("USAGE: web.get()", usage))).system
+    (rows,) = (group.rows for group in inputs(system) if group.names == "usage")
+    assert [row.value for row in rows] == ["0.25", "0.75", '"gold": 0.4, "tin": 0.6', "uniform(0, 8)"]
 
 
 @pytest.mark.slow

@@ -56,7 +56,9 @@ def expression_text(root: Expr, leaf_text: Callable[[Expr], str] = lambda leaf: 
         return f"({texts[node]})" if node.op in _INFIX and node not in plain else texts[node]
 
     for node in postorder([root]):
-        if not node.args:
+        if node.op == "name":
+            text = f'"{node.data}"'
+        elif not node.args:
             text = leaf_text(node) if node.value is None else f"{node.value:g}"
         elif node.op == "not":
             text = f"not {operand(node.args[0])}"

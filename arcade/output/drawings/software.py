@@ -12,7 +12,7 @@ from arcade.output.drawings.drawing import Drawing, DrawnNode, Edge, check_size
 from arcade.output.text import numbers
 from arcade.software.symbolic_execution import reached_services
 
-_MOST_TYPES = 3
+_MOST_TYPES, _LONGEST_LINE = 3, 28
 
 
 def _figure(number: Expr) -> str:
@@ -82,7 +82,7 @@ def services(product: sw.Product, result: Result | None) -> Drawing:
                 edges.append(Edge(source, target, "member"))
     called = {name for name, _ in place}
     nodes += [
-        DrawnNode("idle", name, (f"{each.software} on {each.node}", "never called"), box=each.node)
+        DrawnNode("idle", name, (*_deployed(each), "never called"), box=each.node)
         for name, each in product.instances.items()
         if name not in called
     ]
@@ -96,6 +96,11 @@ def _calls(body: sw.Actions) -> list[sw.ExternalCall]:
     return [step for step in sw.steps(body) if isinstance(step, sw.ExternalCall)]
 
 
+def _deployed(instance: sw.DeployedInstance) -> list[str]:
+    words = [*[instance.software] * (instance.software != instance.name), f"on {instance.node}"]
+    return [line] if len(line := " ".join(words)) <= _LONGEST_LINE else words
+
+
 def _sources(result: Result | None) -> Mapping[str, float]:
     return (result and result.sources) or {}
 
@@ -104,7 +109,7 @@ def _service(instance: sw.DeployedInstance, service: str, result: Result | None)
     name, types = f"{instance.name}.{service}", (result and result.failures) or {}
     shares = {kind: _share(_sources(result).get(f"{name}: {kind}", 0.0), result) for kind in types}
     ranked, total = sorted(filter(shares.get, shares), key=lambda kind: -shares[kind]), sum(shares.values())
-    details = [f"{instance.software} on {instance.node}", *_blame(total)]
+    details = [*_deployed(instance), *_blame(total)]
     details += [f"{kind} {numbers.percent(shares[kind])}" for kind in ranked[:_MOST_TYPES]]
     details += [f"and {len(ranked) - _MOST_TYPES} more"] * (len(ranked) > _MOST_TYPES)
     return DrawnNode("step", name, tuple(details), box=instance.node, share=total)
@@ -113,5 +118,5 @@ def _service(instance: sw.DeployedInstance, service: str, result: Result | None)
 def _link(link: sw.Link, result: Result | None) -> DrawnNode:
     name = f"link {link.name}"
     share = _share(_sources(result).get(name, 0.0), result)
-    details = f"loses {_figure(link.failure_probability)} of messages", *_blame(share)
+    details = f"message loss {_figure(link.failure_probability)}", *_blame(share)
     return DrawnNode("link", name, details, share=share)

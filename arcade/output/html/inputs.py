@@ -49,8 +49,12 @@ def _figure(value: float | Expr) -> str:
     return numbers.figure(float(value), 6)
 
 
+def _value(value: Expr) -> str:
+    return expression_text(value) if value.value is None or value.op == "name" else _figure(value)
+
+
 def _number(what: str, value: Expr) -> Input:
-    return Input(what, expression_text(value) if value.value is None else _figure(value))
+    return Input(what, _value(value))
 
 
 def _time(what: str, time: float, unit: str) -> Input:
@@ -191,5 +195,10 @@ def _of_body(body: software.Actions, names: Mapping[str, str] | None = None) -> 
                 yield _number(f"probability of the branch{where}", p)
         elif isinstance(step, software.Draw):
             name = (names or {}).get(step.target, "a value" if step.target.startswith('"') else step.target)
-            pairs = [f"{_number('', value).value}: {_number('', p).value}" for value, p in step.outcomes]
-            yield Input(f"distribution of {name}", element_list(pairs, 8))
+            yield Input(f"distribution of {name}", _drawn(step))
+
+
+def _drawn(draw: software.Draw) -> str:
+    if draw.law:
+        return f"{draw.law.kind}({element_list([_figure(float(x)) for x in draw.law.arguments], 12)})"
+    return element_list([f"{_value(value)}: {_value(p)}" for value, p in draw.outcomes], 8)

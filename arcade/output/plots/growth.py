@@ -76,7 +76,9 @@ def _gaps(axes: Axes, group: Assessment, unit: str | None) -> None:
     # With counts, a period with no failure adds its time to the next.
     gaps = np.diff(history.times[seen], prepend=0.0) / history.weights[seen]
     shown, length = handy_unit(gaps.max(initial=0.0), unit) if unit in SECONDS else (unit, 1.0)
-    axes.plot(numbers[seen], gaps / length, ".", color=INK, markersize=4, alpha=0.6, label="reported")
+    axes.plot(
+        numbers[seen], gaps / length, ".", color=INK, markersize=4, alpha=0.6, zorder=3, label="reported"
+    )
     if history.counts is None and history.censored_gap > 0:
         quiet = history.censored_gap / length
         axes.plot(history.count + 1, quiet, "^", color=INK, fillstyle="none", label="quiet since the last")

@@ -26,6 +26,8 @@ def heading(found: Ranking, unit: str) -> str:
 
 def verdict(found: Ranking) -> str:
     best, inputs = found.base[0].name, by_input(found).values()
+    if not inputs:
+        return "There is no input that a factor would change."
     reordering = sum(any(row.overtaken for row in rows) for rows in inputs)
     toppling = sum(any(best in (row.overtaken or ()) for row in rows) for rows in inputs)
     of_all, refused = counted(len(inputs), "input"), sum(row.order is None for row in found.results)

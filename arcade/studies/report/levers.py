@@ -48,7 +48,9 @@ def ranking(
 ) -> Ranking | Missing:
     """`figures` are those of all products."""
     what = "Whether the order of the products holds"
-    if any(isinstance(series, Missing) or series[0].method == "simulated" for series in figures):
+    if settings.engine == "simulate" or any(
+        isinstance(s, Missing) or s[0].method != "exact" for s in figures
+    ):
         return Missing(what, "it needs an exact figure for every product")
     try:
         with progress.within(settings.patience()), progress.within(_RANKING_SECONDS, work_time):

@@ -1,4 +1,4 @@
-"""Whether the order of the products survives a change in each input, after Brosch et al. (2012).
+"""Whether the order of the products survives a change in each input.
 
 Nothing is extrapolated: the products are solved again at every value.
 """
