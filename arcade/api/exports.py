@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, get_args
 
 from arcade.analysis.results import Result
@@ -189,23 +190,24 @@ def _dot(system: System, ft: str | None, view: View, flow: str | None, product: 
 
 
 def _software(system: System, view: View, flow: str | None, product: str | None) -> Drawing:
-    from arcade.measures.prediction import Prediction
     from arcade.output.drawings.software import flow_steps, services
+    from arcade.software.flow_reliability import predict_flow
+    from arcade.software.product_reliability import predict_product
     from arcade.support.kernels import work_time
 
-    def predicted(prediction: Prediction) -> Result | None:
+    def predicted(predict: Callable[[], Result]) -> Result | None:
         """A drawing may be what helps to see why there is no prediction."""
         try:
             with progress.within(_SECONDS_TO_PREDICT, work_time):
-                return prediction.results(system, Settings())[0]
+                return predict()
         except (LimitError, ModelError):
             return None
 
     if view == "flow":
         steps = pick_flow(system, flow)
-        return flow_steps(steps, predicted(Prediction((), (steps.name,), None)))
+        return flow_steps(steps, predicted(lambda: predict_flow(steps, Settings())))
     chosen = pick_product(system, product)
-    return services(chosen, predicted(Prediction((chosen.name,), (), None)))
+    return services(chosen, predicted(lambda: predict_product(system, chosen.name, None, Settings())[0]))
 
 
 def _source(document: Document, params: Params, to: Format, output: str | None) -> str:
