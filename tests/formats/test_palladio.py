@@ -380,7 +380,7 @@ def test_a_mistake_is_located(name, old, new, message):
         (files(component("A", loop("n.VALUE", work(bug=0.1)))), "no 'n.VALUE'"),
         (files(caller(call("next")), component("B"), assembly=PAIR["assembly"]), "allocated to no"),
         (files(component("A", recovery(p=("bug", "p", work(bug=0.1))))), "its own alternatives"),
-        (files(caller(call("next", retries=10**6))), "up to 1,000"),
+        (files(caller(call("next", retries=10**6)), component("B"), **PAIR), "up to 1,000"),
     ],
 )
 def test_a_model_without_a_meaning_is_refused(texts, message):

@@ -70,6 +70,8 @@ def test_what_holds(stoex):
         ("LognormMoments(2, 2) > 2", math.erfc(math.log(2) ** 0.5 / 2 / 2**0.5) / 2),
         ("Gamma(2, 3) > 6", 3 * math.exp(-2)),
         ("GammaMoments(8, 0.5) > 2", math.exp(-1) * (1 + 1 + 1 / 2 + 1 / 6)),
+        ("Round(UniDouble(1, 5)) == 1", 1 / 8),
+        ("Trunc(DoublePDF[(1.5;0.6)(1.5;0.4)]) == 1", 0.6 / 3 + 0.4),
         ("Pois(2.0) == 3", math.exp(-2) * 8 / 6),
         ("Trunc(DoublePDF[(0.5;0.2)(4.5;0.8)]) == 0", 0.2 + 0.8 / 8),
     ],
@@ -117,9 +119,20 @@ def test_kinds_pass_through_cycles():
     assert infer_kinds(texts) == dict.fromkeys(["a.VALUE", "b.VALUE"], Kind.INT | Kind.RANDOM)
 
 
-def test_a_whole_model_with_strings_and_a_division(tmp_path):
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("", ""),
+        ("pathmap://PCM_MODELS/", "../../plugin/org.palladiosimulator.pcm.resources/defaultModels/"),
+        ("#show", "#//@interfaces__Repository.0/@signatures__Interface.0"),
+        ("SoftwareInducedFailureType", "ResourceTimeoutFailureType"),
+        ('id="near"', 'id="near" operatingSystem_ResourceContainer="ABSTRACT"'),
+        ('branchProbability="0.6"', 'branchProbability="0.5999"'),
+    ],
+)
+def test_a_whole_model_in_each_spelling(old, new, tmp_path):
     for name, text in FILES.items():
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text.replace(old, new))
     # A reply is only lost after a success, and only a slow search is tried again.
     link = 0.99
     up = link * (0.95 * link + 0.05 * link * 0.95 * link)

@@ -94,13 +94,13 @@ class Assembly:
             self._deployed[path] = self._deploy(path, component)
         return self._deployed[path]
 
-    def target(self, caller: Deployed, role: Entity, call: Entity) -> Deployed | Entity | None:
-        """Where a required role leads: to a component, to a required role of the system, or nowhere."""
+    def target(self, caller: Deployed, role: Entity, call: Entity) -> Deployed | Entity:
+        """Where a required role leads: to a component, or to a required role of the system."""
         path = caller.path
         while path:
             path, context = path[:-1], path[-1]
             if not (connector := self._connector(path, context, role)):
-                return None
+                raise call.error(f"the role of this call is not connected for '{caller.name}'", "role")
             if connector.kind == "AssemblyConnector":
                 context = connector.one("providingAssemblyContext", "AssemblyContext")
                 return self.provider(connector.one("providedRole"), call, (*path, context))

@@ -312,8 +312,8 @@ class _Reader:
             wish = role.name or "".join(kind.name for kind in role.all("requiredInterface")) or "role"
             receiver = self.behaviours.name(instance.component, role.key, wish)
             return self.call(action, live, partial(self.invocation, action, receiver, target, seff))
-        if not isinstance(target, Entity):
-            lack = f"'{target.name}' has no behaviour for it" if target else "its role is not connected"
+        if isinstance(target, Deployed):
+            lack = f"'{target.name}' has no behaviour for it"
             self.warn(f"the call of {signature.label} by '{instance.name}' never fails: {lack}", action.at())
             target = role
         return self.call(action, live, partial(self.outside, action, target, signature))

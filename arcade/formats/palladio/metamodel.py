@@ -42,7 +42,7 @@ HELD = {
     "resourceContainer": "ResourceContainer",
     "nestedResourceContainers": "ResourceContainer",
     "activeResourceSpecifications": "ProcessingResourceSpecification",
-    "hddResourceSpecifications": "HDDProcessingResourceSpecification",
+    "hddResourceSpecifications operatingSystem": "HDDProcessingResourceSpecification",
     "linkingResources": "LinkingResource",
     "communicationLinkResourceSpecifications": "CommunicationLinkResourceSpecification",
     "providedRoles": "OperationProvidedRole",
@@ -85,7 +85,7 @@ FEATURES = {
         "AllocationContext": "resourceContainer assemblyContext eventChannel",
         "ResourceEnvironment": "resourceContainer linkingResources",
         "ResourceContainer": (
-            "activeResourceSpecifications nestedResourceContainers hddResourceSpecifications"
+            "activeResourceSpecifications nestedResourceContainers hddResourceSpecifications operatingSystem"
         ),
         "ProcessingResourceSpecification HDDProcessingResourceSpecification": (
             "MTTF MTTR requiredByContainer activeResourceType schedulingPolicy processingRate "

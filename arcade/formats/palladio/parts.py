@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from arcade.formats.palladio.files import Entity
+from arcade.formats.palladio.stoex import ROUNDING
 from arcade.model.software import syntax as software
 from arcade.model.software.elements import SUM_TOLERANCE
 from arcade.model.syntax import (
@@ -77,7 +78,10 @@ def work_part(resources: Sequence[str], failures: Mapping[str, Node], at: Positi
 def by_chance(action: Entity, shares: Sequence[Number], bodies: Sequence[Part]) -> Part:
     total = math.fsum(float(share.value) for share in shares)
     if abs(total - 1) > SUM_TOLERANCE:
-        raise action.error(f"the probabilities of this branch sum to {total:.12g}, not to 1")
+        message = f"the probabilities of this branch sum to {total:.12g}, not to 1"
+        if abs(total - 1) > ROUNDING + SUM_TOLERANCE:
+            raise action.error(message)
+        action.file.workspace.warn(message, action.at(), "the likeliest arm takes up the difference")
     if len(bodies) == 1:
         return bodies[0]
     arms = [software.Arm(p, body.steps, position=p.position) for p, body in zip(shares, bodies, strict=True)]

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Flag, auto
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
-from itertools import islice
+from itertools import islice, pairwise
 from operator import or_
 from typing import Any, NamedTuple
 
@@ -63,7 +63,7 @@ _DEEPEST = MAX_NESTING // 3
 # The values of a table that is made here, and the parts of an operand that is written twice.
 _LARGEST = 2_000
 # How far from 1 rounded probabilities may sum, as in three times 0.333.
-_ROUNDING = Fraction(1, 1000)
+ROUNDING = Fraction(1, 1000)
 # A Poisson distribution ends where its terms have fallen below this.
 _NEGLIGIBLE = 1e-40
 
@@ -288,10 +288,9 @@ class _Translator:
         traits, drawn = kind & ~Kind.NUMBER, Kind.DOUBLE | Kind.RANDOM
         match name:
             case "Trunc":
-                return _Term(self._floor(nodes[0]), Kind.INT | traits)
+                return _Term(self._floor(nodes[0], Fraction()), Kind.INT | traits)
             case "Round":
-                node = self._call("floor", self._chain(nodes[0], "+", self._number(0.5)))
-                return _Term(node, Kind.INT | traits)
+                return _Term(self._floor(nodes[0], Fraction(1, 2)), Kind.INT | traits)
             case "Ceil":
                 return _Term(self._call("ceil", *nodes), Kind.INT | traits)
             case "Min" | "Max":
@@ -349,22 +348,22 @@ class _Translator:
             masses[count] = masses[count - 1] * float(mean) / count
         return self._pmf({count: mass for count, mass in masses.items() if mass > 1e-300})
 
-    def _floor(self, node: Node) -> Node:
-        """That of a narrow histogram is a table, which may also count the rounds of a loop."""
-        if not (isinstance(node, Call) and node.function == "histogram"):
-            return self._call("floor", node)
-        low, *numbers = (self._constant("Trunc", argument) for argument in node.arguments)
-        if numbers[-2] > _LARGEST:
-            return self._call("floor", node)
+    def _floor(self, node: Node, shift: Fraction) -> Node:
+        """That of a narrow histogram or uniform law is a table, which may also count the rounds of a loop."""
+        given = node.arguments if isinstance(node, Call) and node.function in ("histogram", "uniform") else ()
+        numbers = [reals.rational(part.value) for part in given if isinstance(part, Number)]
+        weights = numbers[2::2] or [Fraction(1)]
+        bounds = [bound + shift for bound in (*numbers[:1], *numbers[1::2])]
+        if not given or len(numbers) < len(given) or not 0 < bounds[-1] - bounds[0] <= _LARGEST:
+            return self._call("floor", self._chain(node, "+", self._number(float(shift))) if shift else node)
         masses: dict[int, Fraction] = defaultdict(Fraction)
-        total = sum(numbers[1::2])
-        for high, weight in zip(numbers[::2], numbers[1::2], strict=True):
-            for whole in range(math.floor(low), math.ceil(high)):
+        total = sum(weights)
+        for (low, high), weight in zip(pairwise(bounds), weights, strict=True):
+            for whole in range(math.floor(low), math.ceil(high)) if high > low else ():
                 masses[whole] += (
                     weight * (min(high, Fraction(whole + 1)) - max(low, Fraction(whole))) / (high - low)
                 )
             masses[math.floor(low)] += weight if high == low else 0
-            low = high
         return self._pmf({whole: float(mass / total) for whole, mass in masses.items() if mass})
 
     def _table(self, tree: Any) -> _Term:
@@ -379,7 +378,7 @@ class _Translator:
             terms.append(term)
             weights.append(read_digits(str(digits), self.position))
         total = sum(map(reals.rational, weights), Fraction())
-        if abs(total - 1) > _ROUNDING:
+        if abs(total - 1) > ROUNDING:
             raise self._error(
                 f"the probabilities of this {name} sum to {float(reals.real(total)):.12g}, not to 1"
             )

@@ -21,6 +21,7 @@ ROWS = {
         ('successor_AbstractAction="f2"', 'successor_AbstractAction="§f0"', "leads back"),
         ('successor_AbstractAction="f2"', 'successor_AbstractAction="§b1"', "out of its behaviour"),
         ('role_ExternalService="store"', 'role_ExternalService="§store rows"', "more than one role"),
+        ('role_ExternalService="store"', 'role_ExternalService="§rows"', "not connected for 'web'"),
         ('Entity="slow">', 'Entity="slow" failureTypes="§show">', "cannot be read here"),
         ('type="TYPE"', 'type="§COLOUR"', "unknown characterisation"),
         (_ROUNDS, 'specification="§items.VALUE /"', "ends too early"),
