@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
 from arcade.model.expr import Expr
 from arcade.model.reals import Real, rational
 from arcade.model.walk import postorder
-from arcade.numerics.markov.chain import Floats
-from arcade.software.simulation.machine import FIRST_RESULT, Code, Op
+from arcade.software.simulation.machine import FIRST_RESULT, INSTRUCTION, REGISTER, Code, Op
 from arcade.support.errors import ArcadeError
 
 _RENAMED = {"sum": Op.ADD, "product": Op.MULTIPLY}
@@ -32,7 +32,7 @@ class Assembler:
         self._registers = [(0.0, 0.0)] * (FIRST_RESULT + results + resources)
         self._instructions: list[tuple[Op, int | Label, int, int]] = []
         self._constants: dict[tuple[float, float], int] = {}
-        self._errors: dict[int, Callable[[Floats], ArcadeError]] = {}
+        self._errors: dict[int, Callable[[Any], ArcadeError]] = {}
         self._addresses: dict[int, Label] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
         # It holds the number of the first register that the code does not name.
@@ -40,11 +40,11 @@ class Assembler:
 
     def code(self) -> Code:
         rows = [(op, a.address if isinstance(a, Label) else a, b, c) for op, a, b, c in self._instructions]
-        registers = np.array(self._registers)
-        registers[self.free, 0] = len(registers)
+        registers = np.array(self._registers, REGISTER)
+        registers["high"][self.free] = len(registers)
         for register, label in self._addresses.items():
-            registers[register, 0] = label.address
-        return Code(np.array(rows, np.int64), registers, self._results, self._errors)
+            registers["high"][register] = label.address
+        return Code(np.array(rows, INSTRUCTION), registers, self._results, self._errors)
 
     def address(self, label: Label) -> int:
         self._addresses[register := self.register()] = label
@@ -106,7 +106,7 @@ class Assembler:
         yield
         self.place(end)
 
-    def require(self, value: int, most: float, error: Callable[[Floats], ArcadeError]) -> None:
+    def require(self, value: int, most: float, error: Callable[[Any], ArcadeError]) -> None:
         self._errors[len(self._instructions)] = error
         self.emit(Op.REQUIRE, 0, value, self.constant(most))
 

@@ -137,7 +137,12 @@ class RequestSimulation:
         if not (visits := simulator.visits(*asked)):
             return 1
         whole = simulator.batch(*asked)
-        wanted = _WORK_BY_REQUESTS * (whole.events - visits.work) if whole else 0
+        # If requests are too slow to be tried, it matters more that the histories show few states.
+        wanted = (
+            _WORK_BY_REQUESTS * (whole.events - visits.work)
+            if whole
+            else _MOST_WORK * 0.5**simulator.resources
+        )
         return max(1, int(np.clip(wanted, _LEAST_WORK, _MOST_WORK) * _PILOT_HISTORIES / visits.work))
 
     def _runs(self, experiment: Experiment, outage: float) -> Runs:

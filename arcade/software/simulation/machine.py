@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class Op(IntEnum):
     LOG = 25
 
 
+INSTRUCTION = np.dtype([(name, "u4") for name in ("op", "a", "b", "c")])
+REGISTER = np.dtype([("high", "f8"), ("low", "f8")])
 # The registers with the probability of having come this far, and with the number of choices made.
 WEIGHT, CHOICES, FIRST_RESULT = 0, 1, 2
 # The least probability that a request gives to an option, and the share of the requests that do so.
@@ -68,13 +70,13 @@ _MOST_REGISTERS = 10_000_000
 
 
 class Code(NamedTuple):
-    instructions: Words
-    # `[register, 2]`, as they are before the first request.
-    registers: Floats
+    instructions: Any
+    # As they are before the first request.
+    registers: Any
     # So many registers from `FIRST_RESULT` on are results. One for each resource follows: 1 if it is down.
     results: int
     # By the address of a REQUIRE: its error, given the registers.
-    errors: Mapping[int, Callable[[Floats], ArcadeError]]
+    errors: Mapping[int, Callable[[Any], ArcadeError]]
 
 
 class Served(NamedTuple):
@@ -112,8 +114,8 @@ def _arithmetic(op: int, x: dd.Pair, y: dd.Pair) -> dd.Pair:
 
 @Kernel
 def _execute(
-    code: Words,
-    cells: Floats,
+    code: Any,
+    cells: Any,
     states: Floats,
     state_of: Words,
     served: Served,
@@ -138,24 +140,26 @@ def _execute(
                 rows[request], request = settled[state], request + 1
                 continue
             for index in range(FIRST_RESULT + width):
-                cells[index, 0], cells[index, 1] = 0.0, 0.0
+                cells[index].high, cells[index].low = 0.0, 0.0
             for index in range(states.shape[1]):
-                cells[FIRST_RESULT + width + index, 0] = states[state, index]
+                cells[FIRST_RESULT + width + index].high = states[state, index]
             for index in range(len(ratios)):
                 ratios[index] = 1.0
             lengths[request] = -steps
-            cells[WEIGHT, 0], at, kind, steps = 1.0, 0, -1, steps + 2 * width
-        op, a, b, c = code[at, 0], code[at, 1], code[at, 2], code[at, 3]
-        x, y = (cells[b, 0], cells[b, 1]), (cells[c, 0], cells[c, 1])
+            cells[WEIGHT].high, at, kind, steps = 1.0, 0, -1, steps + 2 * width
+        # Indices without a sign, and rows of a known length, make each step twice as fast.
+        row = code[np.uint64(at)]
+        op, a, b, c = row.op, row.a, row.b, row.c
+        x, y = (cells[b].high, cells[b].low), (cells[c].high, cells[c].low)
         at += 1
         if op == Op.JUMP_UNLESS:
             at = at if x[0] else a
         elif op == Op.MOVE:
-            cells[a, 0], cells[a, 1] = x
+            cells[a].high, cells[a].low = x
         elif op == Op.ADD:
-            cells[a, 0], cells[a, 1] = dd.add(x, y)
+            cells[a].high, cells[a].low = dd.add(x, y)
         elif op == Op.MULTIPLY:
-            cells[a, 0], cells[a, 1] = dd.multiply(x, y)
+            cells[a].high, cells[a].low = dd.multiply(x, y)
         elif op == Op.JUMP_IF_DIFFERENT:
             at = at if x[0] == y[0] and x[1] == y[1] else a
         elif op == Op.REQUIRE:
@@ -163,25 +167,25 @@ def _execute(
                 at, is_sound = at - 1, False
                 break
         elif op == Op.FAIL:
-            a = int(x[0]) if x[0] else a
-            cells[a, 0], cells[a, 1] = dd.add((cells[a, 0], cells[a, 1]), y)
+            a = np.uint32(x[0]) if x[0] else a
+            cells[a].high, cells[a].low = dd.add((cells[a].high, cells[a].low), y)
         elif op == Op.GO_TO:
-            at = int(cells[a, 0])
+            at = int(cells[a].high)
         elif op == Op.IF:
             if x[0]:
-                cells[a, 0], cells[a, 1] = x if math.isnan(x[0]) else y
+                cells[a].high, cells[a].low = x if math.isnan(x[0]) else y
         elif op == Op.PUSH:
-            if cells[a, 0] >= len(cells):
+            if cells[a].high >= len(cells):
                 at, is_sound = at - 1, False
                 break
-            cells[int(cells[a, 0]), 0], cells[int(cells[a, 0]), 1] = x
-            cells[a, 0] += 1
+            cells[int(cells[a].high)].high, cells[int(cells[a].high)].low = x
+            cells[a].high += 1
         elif op == Op.LOAD:
-            cells[a, 0], cells[a, 1] = cells[int(x[0] + y[0]), 0], cells[int(x[0] + y[0]), 1]
+            cells[a].high, cells[a].low = cells[int(x[0] + y[0])].high, cells[int(x[0] + y[0])].low
         elif op == Op.REFER:
-            cells[a, 0], cells[a, 1] = x[0], math.inf
+            cells[a].high, cells[a].low = x[0], math.inf
         elif op == Op.IS_REFERENCE:
-            cells[a, 0] = 1.0 if x[1] == math.inf else 0.0
+            cells[a].high = 1.0 if x[1] == math.inf else 0.0
         elif op == Op.CHOOSE:
             rare = min(x[0], y[0]) / (x[0] + y[0])
             is_rare = False
@@ -197,21 +201,24 @@ def _execute(
                     if chance > rare and 0 < ratios[index] < _MOST_FAVOURED:
                         ratio = ratios[index] * (chance / rare if is_rare else (1 - chance) / (1 - rare))
                         ratios[index] = ratio if ratio > _NEGLIGIBLE else 0.0
-                cells[CHOICES, 0], steps = cells[CHOICES, 0] + 1, steps + _STEPS_PER_CHOICE
-            cells[a, 0] = 1.0 if is_rare == (x[0] < y[0]) else 0.0
+                cells[CHOICES].high, steps = cells[CHOICES].high + 1, steps + _STEPS_PER_CHOICE
+            cells[a].high = 1.0 if is_rare == (x[0] < y[0]) else 0.0
         elif op == Op.END:
             mixture = 0.0
             for index in range(len(ratios)):
                 mixture += SHARES[index] * ratios[index]
             for index in range(width):
-                results[request, index] = cells[FIRST_RESULT + index, 0]
-            likelihood[request], choices[request] = 1 / mixture if kind >= 0 else 1.0, int(cells[CHOICES, 0])
+                results[request, index] = cells[FIRST_RESULT + index].high
+            likelihood[request], choices[request] = (
+                1 / mixture if kind >= 0 else 1.0,
+                int(cells[CHOICES].high),
+            )
             lengths[request] += steps
             if kind < 0:
                 settled[state_of[request]] = request
             rows[request], request, at = request, request + 1, -1
         else:
-            cells[a, 0], cells[a, 1] = _arithmetic(op, x, y)
+            cells[a].high, cells[a].low = _arithmetic(op, x, y)
     place[0], place[1], place[2], place[3] = request, at, kind, steps
     return is_sound
 

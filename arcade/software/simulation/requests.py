@@ -94,11 +94,11 @@ class RequestSimulator:
         """So many `histories` make a run."""
         self.sources: list[Source] = []
         if isinstance(software, Flow):
-            self._code, self._endings, self._resources = flow_code(software), len(software.steps), 0
+            self._code, self._endings, self.resources = flow_code(software), len(software.steps), 0
         else:
             written = ProductCode(software)
             self._code, self._endings, self.sources = written.code, len(written.sources), written.sources
-            self._resources = len(written.resources) if network else 0
+            self.resources = len(written.resources) if network else 0
         self.hardware = Simulator(network, counts_outages=False) if network else None
         self.histories = histories
         # By state of the resources, the results of a request that draws nothing.
@@ -113,7 +113,7 @@ class RequestSimulator:
         may_continue: Callable[[int], bool],
         jitter: float,
     ) -> _Visits | None:
-        all_up = np.zeros((runs, 1 + math.ceil(self._resources / RESOURCES_PER_WORD)), np.int64)
+        all_up = np.zeros((runs, 1 + math.ceil(self.resources / RESOURCES_PER_WORD)), np.int64)
         all_up[:, 0] = np.arange(runs)
         if not self.hardware:
             return _Visits(all_up, np.ones((runs, len(times))), 0, is_deterministic=True)
@@ -149,7 +149,7 @@ class RequestSimulator:
         states, state_of = _distinct(words)
         known = [self._settled.get(state.tobytes()) for state in states]
         is_known = np.array([results is not None for results in known])
-        asked, bits = np.flatnonzero(~is_known[state_of]), np.arange(self._resources)
+        asked, bits = np.flatnonzero(~is_known[state_of]), np.arange(self.resources)
         down = (states[:, bits // RESOURCES_PER_WORD] >> bits % RESOURCES_PER_WORD & 1).astype(
             float, order="C"
         )
@@ -183,8 +183,8 @@ class RequestSimulator:
         if not (visits := self.visits(statistic, times, runs, random, may_continue, jitter)):
             return None
         run_of, largest = visits.keys[:, 0], visits.shares.max(axis=1)
-        # A rare state may be the one that fails, so each has a request. As many again go by the shares.
-        counts = np.maximum(1, np.bincount(run_of)[run_of] * largest).astype(np.int64)
+        # A rare state may be the one that fails, so each has a request. A likely one has more.
+        counts = np.maximum(1, np.bincount(run_of)[run_of] * largest / 2).astype(np.int64)
         visit_of = np.repeat(np.arange(len(counts)), counts)
         words = visits.keys[visit_of, 1:]
         if not (

@@ -11,14 +11,13 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import NamedTuple, assert_never
+from typing import Any, NamedTuple, assert_never
 
 from arcade.model import expr as ex
 from arcade.model.elaborate.arithmetic import compare
 from arcade.model.expr import Expr
 from arcade.model.software import elements as sw
 from arcade.model.walk import leaves, postorder
-from arcade.numerics.markov.chain import Floats
 from arcade.software import environments
 from arcade.software.environments import Environment
 from arcade.software.simulation.assembler import Assembler, Label
@@ -216,7 +215,12 @@ class _Service:
                 out.place(end)
             case sw.ProbabilisticBranch():
                 shares = self._shares([p for p, _ in step.arms], step)
-                self._each(step, [out.apply(Op.MULTIPLY, WEIGHT, share) for share in shares], after)
+                arms = sw.bodies(step)
+                if self._changed(step, after) and all(isinstance(s, Setting) for arm in arms for s in arm):
+                    for number in out.choose(shares):  # They cannot fail, and only one would be kept.
+                        self._body(arms[number], after)
+                else:
+                    self._each(step, [out.apply(Op.MULTIPLY, WEIGHT, share) for share in shares], after)
             case sw.RecoveryAction():
                 self._try(step, after)
             case _:
@@ -227,12 +231,12 @@ class _Service:
 
     def _error(
         self, step: sw.ServiceAction, check: Callable[[Environment], object]
-    ) -> Callable[[Floats], ArcadeError]:
+    ) -> Callable[[Any], ArcadeError]:
         """The exact prediction's own check puts it in words."""
         read = [(name, self._names[name]) for name in sorted(read_by(expressions(step)))]
 
-        def error(cells: Floats) -> ArcadeError:
-            values = [(name, float(cells[n, 0])) for name, n in read if cells[n, 1] < math.inf]
+        def error(cells: Any) -> ArcadeError:
+            values = [(name, float(cells["high"][n])) for name, n in read if cells["low"][n] < math.inf]
             try:
                 check(tuple((name, self._whole.named.get(value, value)) for name, value in values))
             except ModelError as found:
