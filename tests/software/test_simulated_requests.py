@@ -216,3 +216,13 @@ def test_a_flow(broken):
     assert_near(found, exact.complement)
     for key in "failures", "visits", "slopes", "costs":
         assert getattr(found, key) == pytest.approx(getattr(exact, key), rel=0.1, abs=0)
+
+
+def test_the_command_shows_intervals_and_says_when_they_overlap(run):
+    text = f"{REPAIRED}NODE: n\nRESOURCES: cpu = h.up\nSOFTWARE: S\nSERVICE run() {{ work uses cpu }}\n"
+    text += "PRODUCT: p\nINSTANCE: s = S on n\nUSAGE: s.run()\nPRODUCT: twin EXTENDS p"
+    shown = run(
+        "predict", "-", "--engine", "simulate", "--seed", "1", "--half-width", "0.01", stdin=text
+    ).stdout
+    assert "95% interval" in shown
+    assert "the order may be due to chance" in shown

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from arcade.analysis.results import Result
 from arcade.output.text import numbers
@@ -129,6 +130,9 @@ def _ranking(results: Sequence[Result], unit: str) -> list[str]:
             (result.name, *_outcome(result), *[_interval(result) or "exact"] * has_intervals, "".join(places))
         )
     lines = [f"One request to each product, {numbers.when(results[0].time, unit)}, best first", *table(rows)]
+    ends = [result.complement_interval or (result.complement or 0.0,) * 2 for result in results]
+    if has_intervals and any(better[1] > worse[0] for better, worse in pairwise(ends)):
+        lines.append("  Where intervals overlap, the order may be due to chance.")
     worst: dict[str, float] = {}
     for result in results:
         worst |= {kind: max(p, worst.get(kind, 0.0)) for kind, p in (result.failures or {}).items() if p}
