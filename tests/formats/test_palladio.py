@@ -122,10 +122,53 @@ def test_forks_iterators_and_branches():
     assert failure(files(component("A", actions), usage=usage)) == near(1 - 0.9 * (0.95 + 0.95**3) / 2)
 
 
-def test_a_variable_is_drawn_afresh_at_each_branch_also_in_a_callee():
-    test = branch(("x.VALUE", work(bug=0.5)), ("NOT x.VALUE",))
-    parts = caller(test, call("next", inputs={"x.VALUE": "x.VALUE"})), component("B", test)
-    assert failure(files(*parts, usage=given({"x.VALUE": COIN}), **PAIR)) == near(1 - 0.85**2)
+def risky(name):
+    return branch((name, work(bug=0.5)), (f"NOT {name}",))
+
+
+def shares_a_draw(texts):
+    return any("more than once" in warning.message for warning in loaded(texts).warnings)
+
+
+X, INNER = "x.VALUE", "items.INNER.VALUE"
+# Two tests of the coin, with one draw and with two.
+AGREE, APART_DRAWS = 0.3 * 0.75, 1 - 0.85**2
+
+
+@pytest.mark.parametrize(
+    ("actions", "expected", "is_told"),
+    [
+        ([risky(X)], 0.15, False),
+        ([branch((0.5, risky(X)), (0.5, risky(X)))], 0.15, False),
+        ([risky(X), call("next", inputs={X: X})], AGREE, True),
+        ([loop(2, risky(X))], AGREE, True),
+        ([loop(2, call("next", inputs={X: COIN}))], APART_DRAWS, False),
+        ([call("next", inputs={X: X}, retries=1, after=["bug"])], 0.3 * 0.25, True),
+        ([call("next", inputs={X: COIN}, retries=1, after=["bug"])], 0.15**2, False),
+        ([call("next", "put", results={"y.VALUE": "RETURN.VALUE"}), loop(2, risky("y.VALUE"))], AGREE, True),
+        ([risky(INNER), risky(INNER)], APART_DRAWS, False),
+        ([call("next", "get", inputs={X: INNER})], AGREE, True),
+        ([iterate(risky(INNER)), risky(INNER)], 1 - 0.85**3, False),
+        ([iterate(risky(INNER), call("next", inputs={X: INNER}))], 1 - (1 - AGREE) ** 2, True),
+        ([risky("k.VALUE"), risky("k.VALUE")], APART_DRAWS, False),
+        ([call("next", "get", inputs={X: "k.VALUE"})], AGREE, True),
+    ],
+)
+def test_a_value_is_drawn_where_the_simulators_draw_it(actions, expected, is_told):
+    parts = (
+        component("A", *actions, requires=["next"], parameters={"k.VALUE": COIN}),
+        component("B", risky(X), get=[risky(X), risky(X)], put=[set_outputs({"RETURN.VALUE": COIN})]),
+    )
+    texts = files(*parts, usage=given({X: COIN, INNER: COIN, "items.NUMBER_OF_ELEMENTS": 2}), **PAIR)
+    assert failure(texts) == near(expected)
+    assert shares_a_draw(texts) == is_told
+
+
+def test_afresh_in_the_export_gives_the_number_of_the_analyser():
+    test = branch(("x.VALUE == 1", work(bug=0.5)), ("x.VALUE == 2",))
+    model = loaded(files(component("A", test, test), usage=given({X: "IntPMF[(1;0.3)(2;0.7)]"})))
+    edited = re.sub(r"pmf\(.*?\)", r"afresh(\g<0>)", model.export("arc"))
+    assert arcade.loads(edited).predict()[0].complement == near(APART_DRAWS)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from arcade.formats.palladio.names import Names
 from arcade.formats.palladio.parts import (
     Live,
     Part,
+    Translated,
     by_chance,
     in_sequence,
     joined,
@@ -30,6 +31,7 @@ from arcade.formats.palladio.parts import (
 from arcade.formats.palladio.variables import (
     Specification,
     Variables,
+    afresh,
     characterisations,
     draws_a_value,
     specification,
@@ -53,23 +55,6 @@ _IDLE = "StartAction", "StopAction", "Start", "Stop", "Delay", "AcquireAction", 
 _BEHAVIOURS = "ResourceDemandingBehaviour", "ScenarioBehaviour", "ForkedBehaviour"
 # Marks a variable that a service gives back. That is apart from a variable of the same name that it reads.
 _OUTPUT = "out "
-
-
-@dataclass(frozen=True, eq=False)
-class Translated:
-    """A service of one instance, or a usage scenario, which has none."""
-
-    instance: Deployed | None
-    service: software.Service
-    inputs: Live
-    raises: frozenset[str]
-    # By the receiver and the service that a call names.
-    callees: Mapping[tuple[str, str], Translated]
-    settings: Mapping[str, Node]
-    # Its own, or those of its callees.
-    has_guards: bool = False
-    # The variables that it gives values itself.
-    sets: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -119,6 +104,7 @@ class _Reader:
         self.behaviours, self.instance, self.name, self.whole = behaviours, instance, name, whole
         self.assembly, self.variables = behaviours.assembly, behaviours.variables
         self.hardware = self.assembly.hardware
+        self.settings = instance.settings if instance else {}
         self.warn = whole.file.workspace.warn
         self.callees: dict[tuple[str, str], Translated] = {}
         # The variables that the calls so far can set.
@@ -139,12 +125,14 @@ class _Reader:
             if name not in instance.settings:
                 inputs[name] = place
                 continue
-            value, reads = self.variables.kept(instance.settings[name], self.local)
+            given = specification(instance.settings[name], "specification")
+            value, reads = self.variables.expression(given, self.local)
             for read, where in reads.items():
                 raise model_error(f"a component parameter cannot read '{read}'", where)
             if isinstance(value, Number):
                 settings[self.local(name, instance)] = value
             else:
+                value = afresh(value) if draws_a_value(value) else value
                 start.append(Assignment(self.local(name, instance), value, position=at))
         if required := instance.machine.required:
             start.append(software.Work(names_at(required, at), (), position=at))
@@ -263,7 +251,9 @@ class _Reader:
         values: dict[str, Node] = {}
         reads: dict[str, Position] = {}
         for name in (name for name in given if name in live):
-            values[name], own = self.variables.kept(given[name], local)
+            values[name], own = self.variables.kept(
+                name.removeprefix(_OUTPUT), given[name], local, self.settings
+            )
             reads |= own
         return values, reads
 
@@ -283,14 +273,16 @@ class _Reader:
         self.results.update(given)
         start = self.setting(given, action.at(), body.live)
         for name in sorted(start.writes):
-            reads = (self.variables.kept(given[other], self.here)[1] for other in start.writes - {name})
+            reads = (
+                self.assigned({other: given[other]}, body.live, self.here)[1]
+                for other in start.writes - {name}
+            )
             if name in live or any(name in read for read in reads):
                 raise given[name].error(f"the caller also reads a '{name}' of its own", hint="rename one")
         return joined((*start.steps, *body.steps), start.live, [start, body])
 
     def unhidden(self, given: Mapping[str, Entity]) -> dict[str, Entity]:
-        hidden = self.instance.settings if self.instance else {}
-        return {name: value for name, value in given.items() if name not in hidden}
+        return {name: value for name, value in given.items() if name not in self.settings}
 
     def entry_call(self, action: Entity, live: Live) -> Part:
         callee = self.assembly.provider(action.one("providedRole"), action)
@@ -355,7 +347,7 @@ class _Reader:
         values: dict[str, Node] = {}
         reads: dict[str, Position] = {}
         for name in (name for name in called.inputs if name in given):
-            value, own = self.variables.kept(given[name], self.here)
+            value, own = self.variables.kept(name, given[name], self.here, self.settings)
             if self.lacking.isdisjoint(own):
                 values[name] = value
                 reads.update(own)
@@ -417,16 +409,35 @@ class _Reader:
             body = self.behaviour(behaviour, after)
         if not body.matters:
             return Part((), live)
+        at, elements = action.at(), []
         if action.kind == "CollectionIteratorAction":
             name = action.one("parameter").text("parameterName")
             count = Specification(f"{name}.NUMBER_OF_ELEMENTS", action.at("parameter"))
+            elements = self.elements(name, body)
         else:
             count = specification(action, "loopIteration" if action.kind == "Loop" else "iterationCount")
         rounds, reads = self.variables.expression(count, self.here)
         if rounds == Number(0.0):
             return Part((), live)
-        step = software.Loop(rounds, body.steps, position=action.at())
-        return joined([step], {**live, **body.live, **reads}, [body])
+        first, each, last = [], [], []
+        for name in elements:
+            own, every = (Reference(n, position=at) for n in (self.here(name), self.local(f"every {name}")))
+            first.append(Assignment(every.name, own, position=at))
+            draw = self.variables.noted(name, self.variables.one_draw(name, every))
+            each.append(Assignment(own.name, draw, position=at))
+            last += [Assignment(own.name, every, position=at)] if name in live else []
+        step = software.Loop(rounds, (*each, *body.steps), position=at)
+        return joined([*first, step, *last], {**live, **body.live, **reads}, [body])
+
+    def elements(self, collection: str, body: Part) -> list[str]:
+        """The variables of a collection that are drawn once for each round over it."""
+        read = {name.name for step in body.steps for name in free_names(software.within(step))}
+        names = [name for name in body.live if name.startswith(f"{collection}.INNER.")]
+        return [
+            name
+            for name in names
+            if self.here(name) in read and self.variables.is_undrawn(name, self.settings)
+        ]
 
     def branch(self, action: Entity, live: Live) -> Part:
         arms = action.all("branches", "ProbabilisticBranchTransition", "GuardedBranchTransition")
@@ -470,12 +481,13 @@ class _Reader:
         drawn = {
             n: self.local(f"this {n}") for n in read if uses[self.here(n)] > 1 and self.variables.is_random(n)
         }
-        draws = [
-            Assignment(
-                own, self.variables.one_draw(name, Reference(self.here(name), position=at)), position=at
+        draws = []
+        for name, own in drawn.items():
+            draw = self.variables.one_draw(name, Reference(self.here(name), position=at))
+            draw = (
+                self.variables.noted(name, draw) if self.variables.is_undrawn(name, self.settings) else draw
             )
-            for name, own in drawn.items()
-        ]
+            draws.append(Assignment(own, draw, position=at))
         arms = []
         for guard, body in zip(guards[: len(tests)], bodies, strict=False):
             test, _ = self.variables.expression(guard, lambda name: drawn.get(name) or self.here(name))

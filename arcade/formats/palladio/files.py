@@ -37,7 +37,7 @@ class Workspace:
         # What was passed over because it only affects timing.
         self.timing: set[str] = set()
 
-    def warn(self, message: str, position: Position, hint: str | None = None) -> None:
+    def warn(self, message: str, position: Position | None, hint: str | None = None) -> None:
         self.warnings.setdefault(message, Diagnostic(message, position, hint, "warning"))
 
     def add(self, xml: XmlFile) -> ModelFile:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from arcade.formats.palladio.assembly import Deployed
 from arcade.formats.palladio.files import Entity
 from arcade.formats.palladio.stoex import ROUNDING
 from arcade.model.software import syntax as software
@@ -23,6 +25,23 @@ from arcade.support.errors import Position, model_error
 
 # The variables that are read later, each with a place where it is.
 Live = Mapping[str, Position]
+
+
+@dataclass(frozen=True, eq=False)
+class Translated:
+    """A service of one instance, or a usage scenario, which has none."""
+
+    instance: Deployed | None
+    service: software.Service
+    inputs: Live
+    raises: frozenset[str]
+    # By the receiver and the service that a call names.
+    callees: Mapping[tuple[str, str], Translated]
+    settings: Mapping[str, Node]
+    # Its own, or those of its callees.
+    has_guards: bool = False
+    # The variables that it gives values itself.
+    sets: frozenset[str] = frozenset()
 
 
 class Part(NamedTuple):

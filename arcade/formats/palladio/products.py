@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 from arcade.formats.palladio.assembly import Deployed
-from arcade.formats.palladio.behaviours import Translated
 from arcade.formats.palladio.files import Entity
 from arcade.formats.palladio.hardware import Hardware
 from arcade.formats.palladio.names import Names
+from arcade.formats.palladio.parts import Translated
 from arcade.model.keys import FAILURE_TYPES
 from arcade.model.software import syntax as software
 from arcade.model.software.elements import NETWORK

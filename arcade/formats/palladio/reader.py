@@ -13,6 +13,7 @@ from arcade.formats.palladio.hardware import FailureTypes, Hardware
 from arcade.formats.palladio.parameters import Parameters
 from arcade.formats.palladio.pending import NAMESPACE, PalladioFile
 from arcade.formats.palladio.products import Products
+from arcade.formats.palladio.shared_draws import shared_draws
 from arcade.formats.palladio.variables import Variables
 from arcade.formats.source import Source
 from arcade.model.syntax import Comments, Document, Include, Statement
@@ -71,9 +72,13 @@ def _translated(allocation: Entity, usages: Sequence[Entity]) -> list[Statement]
     scenarios = [scenario for usage in usages for scenario in usage.all("usageScenario", "UsageScenario")]
     if not scenarios:
         raise usages[0].error("this usage model has no scenario")
-    return Products(
-        {scenario: behaviours.scenario(scenario) for scenario in scenarios}, hardware
-    ).statements()
+    translated = {scenario: behaviours.scenario(scenario) for scenario in scenarios}
+    if shared := shared_draws(translated.values(), variables):
+        names = ", ".join(dict.fromkeys(f"'{draw.variable}'" for draw in shared))
+        message = f"one draw of {names} is tested or counted more than once, as in Palladio's simulators"
+        hint = "its reliability analyser draws anew each time, so its result may differ"
+        hardware.workspace.warn(message, shared[0].position, hint)
+    return Products(translated, hardware).statements()
 
 
 def _filled(document: Document, first: PalladioFile, contents: Sequence[Statement]) -> Document:

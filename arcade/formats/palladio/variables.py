@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -23,6 +23,11 @@ class Specification(NamedTuple):
 
     text: str
     position: Position
+
+
+class Draw(NamedTuple):
+    variable: str
+    position: Position | None
 
 
 def specification(entity: Entity, feature: str) -> Specification:
@@ -60,6 +65,14 @@ def draws_a_value(expression: Node) -> bool:
     )
 
 
+def afresh(value: Node) -> Node:
+    return Call("afresh", (value,), position=value.position)
+
+
+def _is_inner(variable: str) -> bool:
+    return "INNER" in variable.split(".")
+
+
 def _definitions(files: Iterable[ModelFile]) -> Iterator[tuple[str, str]]:
     for file in files:
         for usage in (Entity(file, element) for element in file.xml.root.iter("*")):
@@ -72,6 +85,8 @@ class Variables:
     def __init__(self, files: Sequence[ModelFile], names: Names) -> None:
         self._kinds = stoex.infer_kinds(_definitions(files))
         self._names = names
+        # By identity, since equal expressions are different draws.
+        self._draws: dict[int, tuple[Draw, Node]] = {}
         # A string would read the parameter or the local value that has its name.
         for file in files:
             for element in file.xml.root.iter("*"):
@@ -82,6 +97,13 @@ class Variables:
 
     def is_random(self, variable: str) -> bool:
         return stoex.Kind.RANDOM in self._kinds.get(variable, stoex.Kind.ANY)
+
+    def is_undrawn(self, variable: str, settings: Mapping[str, Entity]) -> bool:
+        """Whether each use draws it anew, as with an EvaluationProxy of Palladio's simulators."""
+        if variable in settings:
+            given = specification(settings[variable], "specification")
+            return draws_a_value(self.expression(given, str)[0])
+        return _is_inner(variable) and self.is_random(variable)
 
     def one_draw(self, variable: str, value: Reference) -> Node:
         """The bare name would pass the distribution on."""
@@ -98,9 +120,22 @@ class Variables:
         node = stoex.translate(text, at, lambda name: Reference(local(name), position=at), self._kinds)
         return node, dict.fromkeys(stoex.variables(text, at), at)
 
-    def kept(self, characterisation: Entity, local: Callable[[str], str]) -> tuple[Node, dict[str, Position]]:
-        """As the value of a variable. That is a distribution, from which each use draws anew."""
+    def kept(
+        self, name: str, characterisation: Entity, local: Callable[[str], str], settings: Mapping[str, Entity]
+    ) -> tuple[Node, dict[str, Position]]:
+        """As the value of that variable. `settings` are the component parameters where it is written."""
         node, reads = self.expression(specification(characterisation, "specification"), local)
-        if not isinstance(node, Reference) and (draws_a_value(node) or any(map(self.is_random, reads))):
-            node = Call("afresh", (node,), position=node.position)
-        return node, reads
+        undrawn = [read for read in reads if self.is_undrawn(read, settings)]
+        if _is_inner(name):
+            is_random = not isinstance(node, Reference) and (undrawn or draws_a_value(node))
+            return (afresh(node) if is_random else node), reads
+        if undrawn and isinstance(node, Reference):
+            node = self.one_draw(undrawn[0], node)
+        return (self.noted(name, node) if undrawn or draws_a_value(node) else node), reads
+
+    def noted(self, name: str, draw: Node) -> Node:
+        self._draws[id(draw)] = Draw(name, draw.position), draw
+        return draw
+
+    def draw_of(self, value: Node) -> Draw | None:
+        return self._draws[id(value)][0] if id(value) in self._draws else None
