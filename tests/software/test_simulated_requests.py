@@ -1,6 +1,7 @@
 """Simulated requests, against formulas and against the exact prediction."""
 
 import math
+import re
 
 import pytest
 from helpers.random_services import as_text, random_services, rich_services
@@ -177,6 +178,52 @@ def test_what_was_never_seen_is_allowed_for():
     assert covers(simulated(model(body)), 1e-12 + 0.5**40)
 
 
+@pytest.mark.parametrize(
+    ("body", "failure"),
+    [
+        ("loop 25 { chance 0.5 { x = x + 1 } }\nif x == 25 { work fails a 1 }", 0.5**25),
+        ("loop 25 { chance 0.5 { x = x + 1 } }\nwork fails a if(x == 25, 1, 0)", 0.5**25),
+        (
+            "loop 30 { if !x { try { work fails a 0.4; x = 1 } catch a { x = 0 } } }\n"
+            "if x { return }\nwork fails b 1",
+            0.4**30,
+        ),
+        (
+            "loop 2000 { work fails b pmf(0: 0.99, 1e-17: 0.01) }\nwork fails a pmf(0: 1 - 1e-9, 1: 1e-9)",
+            1e-9,
+        ),
+    ],
+)
+def test_unlucky_draws_are_allowed_for_beside_a_common_failure(body, failure):
+    found = simulated(model(f"x = 0\nwork fails b pmf(1e-15: 0.5, 3e-15: 0.5)\n{body}"))
+    assert found.complement_interval[0] <= 1.1 * failure
+    assert found.complement_interval[1] >= 0.99 * failure
+
+
+def test_a_step_that_was_never_reached_is_allowed_for():
+    steps = "".join(f"STEP s{i} fails 1e-14: s{i + 1} 0.3, end 0.7\n" for i in range(22))
+    flow = arcade.loads(f"FLOW: f\nSTART: s0 1\n{steps}STEP s22 fails 1: end 1")
+    found = flow.predict(flow="f", engine="simulate")
+    assert covers(found, 0.3**22 + 1e-14 / 0.7)
+    assert "paths that are too rare" in found.notes[0]
+
+
+def test_notes_say_what_the_estimate_may_lack():
+    counter = simulated(model("x = 0\nloop 40 { chance 0.5 { x = x + 1 } }\nwork fails a 1e-9 * x"))
+    assert f"could add up to {2 * math.log(40) / counter.runs:.2g}." in counter.notes[0]
+    assert not simulated(model("work fails a 1e-9 * pmf(1: 0.5, 2: 0.5)")).notes
+    hardware = REPAIRED.replace("0.01", "1e-9")
+    assert "too low" in simulated(model("work uses cpu fails a 1e-12", hardware, "cpu = h.up"), 9).notes[0]
+
+
+def test_the_long_run_waits_for_repairs_with_a_long_tail():
+    hardware = "COMPONENT: h\nTIME-TO-FAILURES: exp(1e-4)\nTIME-TO-REPAIRS: lognormal(0, 3)"
+    found = simulated(model("work uses cpu", hardware, "cpu = h.up"))
+    assert_near(found, math.exp(4.5) / (1e4 + math.exp(4.5)), 0.5)
+    # Half of the time that is lost lies in repairs that take over e^9.
+    assert float(re.search(r"from (\S+)", found.notes[0])[1]) > 100 * math.exp(9)
+
+
 def test_a_seed_gives_one_result_on_any_number_of_cores(monkeypatch):
     shop = model("x = pmf(1: 0.5, 2: 0.5)\nwork uses cpu fails a 0.01 * x", REPAIRED, "cpu = h.up")
     first = simulated(shop, seed=1)
@@ -226,3 +273,5 @@ def test_the_command_shows_intervals_and_says_when_they_overlap(run):
     ).stdout
     assert "95% interval" in shown
     assert "the order may be due to chance" in shown
+    # The figures by type have no interval.
+    assert re.search(r"^ +cpu( +0\.0*[1-9]\d?){2}$", shown, re.MULTILINE)

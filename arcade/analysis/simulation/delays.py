@@ -20,6 +20,8 @@ class Delays(NamedTuple):
     shortest_repair: float
     # Of all but lives; with the wait for a test and for a part. Infinite if a failure is never repaired.
     longest_outage: float
+    # Of what is left of such a delay at a random time. A long tail puts it far above the mean.
+    longest_rest: float
     # The calendars have all begun, and have met in every way, after about so long.
     calendar: float
     # Of failures, their repairs and maintenance together, if no life has a memory; else 0.
@@ -64,10 +66,20 @@ def delays_of(system: System, scope: Sequence[str]) -> Delays:
         longest=max([*means, *(wait for wait in gaps + leads if wait < math.inf)], default=1.0),
         shortest_repair=min((repair.mean for repair in repairs), default=math.inf),
         longest_outage=sum(max(kind, default=0.0) for kind in ([d.mean for d in outages], gaps, leads)),
+        longest_rest=max((_rest(delay) for delay in outages if not delay.never), default=0.0),
         calendar=max([_longest_beat(periods), *(float(calendar.first) for calendar in dates)]),
         event_rate=(sum(2 / life.mean for life in lives) + sum(1 / gap for gap in gaps)) * is_memoryless,
         unit=system.time_unit,
     )
+
+
+def _rest(delay: Distribution) -> float:
+    """The second moment over twice the mean; for phases, the mean, which is no less."""
+    if not (law := delay.law) or law.name == "fixed":
+        return delay.mean
+    k = law.shape
+    spread = k**2 if law.name == "lognormal" else math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k)
+    return delay.mean * math.exp(min(spread, 700)) / 2
 
 
 def _gap(task: Maintenance) -> float:

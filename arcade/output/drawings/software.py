@@ -23,8 +23,8 @@ def _share(part: float, result: Result | None) -> float:
     return part / result.complement if result and result.complement else 0.0
 
 
-def _blame(share: float) -> list[str]:
-    return [f"{numbers.percent(share)} of failures"] if share else []
+def _blame(share: float, result: Result | None) -> list[str]:
+    return [f"{numbers.share_of(share, result)} of failures"] if share and result else []
 
 
 def _title(what: str, result: Result | None) -> str:
@@ -41,7 +41,7 @@ def flow_steps(flow: Flow, result: Result | None) -> Drawing:
         share = _share(failures.get(name, 0.0), result)
         details = [f"fails {_figure(step.fails)}"] * bool(float(step.fails))
         details += [] if step.costs is None else [f"costs {_figure(step.costs)}"]
-        nodes.append(DrawnNode("step", name, (*details, *_blame(share)), share=share))
+        nodes.append(DrawnNode("step", name, (*details, *_blame(share, result)), share=share))
     nodes.append(DrawnNode("terminal", END))
     place = {name: number for number, name in enumerate([*flow.steps, END], 1)}
     edges = [
@@ -109,7 +109,7 @@ def _service(instance: sw.DeployedInstance, service: str, result: Result | None)
     name, types = f"{instance.name}.{service}", (result and result.failures) or {}
     shares = {kind: _share(_sources(result).get(f"{name}: {kind}", 0.0), result) for kind in types}
     ranked, total = sorted(filter(shares.get, shares), key=lambda kind: -shares[kind]), sum(shares.values())
-    details = [*_deployed(instance), *_blame(total)]
+    details = [*_deployed(instance), *_blame(total, result)]
     details += [f"{kind} {numbers.percent(shares[kind])}" for kind in ranked[:_MOST_TYPES]]
     details += [f"and {len(ranked) - _MOST_TYPES} more"] * (len(ranked) > _MOST_TYPES)
     return DrawnNode("step", name, tuple(details), box=instance.node, share=total)
@@ -118,5 +118,5 @@ def _service(instance: sw.DeployedInstance, service: str, result: Result | None)
 def _link(link: sw.Link, result: Result | None) -> DrawnNode:
     name = f"link {link.name}"
     share = _share(_sources(result).get(name, 0.0), result)
-    details = f"message loss {_figure(link.failure_probability)}", *_blame(share)
+    details = f"message loss {_figure(link.failure_probability)}", *_blame(share, result)
     return DrawnNode("link", name, details, share=share)

@@ -62,10 +62,12 @@ def _ratio(value: float | None) -> str:
     return _figure(value and numbers.settled(value))
 
 
-def _share(part: float, whole: float | None) -> str:
-    if not (part and whole):
-        return "–"
-    return numbers.percent(part / whole)
+def _share(part: float, result: Result) -> str:
+    return numbers.share_of(part / result.complement, result) if part and result.complement else "–"
+
+
+def _part(value: float, result: Result) -> str:
+    return numbers.part_of(value, result) if result.method == "simulated" else _figure(value)
 
 
 def _count(number: int) -> str:
@@ -118,7 +120,13 @@ def page(contents: Contents) -> str:
     )
     environment.tests.update(missing=lambda value: isinstance(value, Missing), flat=_is_flat)
     environment.filters.update(
-        figure=_figure, share=_share, many=_count, ranked=_ranked, notes=_notes, listed=element_list
+        figure=_figure,
+        share=_share,
+        part=_part,
+        many=_count,
+        ranked=_ranked,
+        notes=_notes,
+        listed=element_list,
     )
     environment.filters.update(basename=os.path.basename, inexact=_inexact, error=error_of, ratio=_ratio)
     environment.filters.update(notes_shown=notes_shown, rows_shown=rows_shown, share_of_top=share_text)

@@ -59,6 +59,18 @@ def percent(share: float) -> str:
     return "<0.1%" if share < 0.001 else ">99.9%" if 0.999 < share < 1 - _ROUNDING else f"{share:.1%}"
 
 
+def share_of(share: float, result: Result) -> str:
+    """Of the failures of a prediction. A simulated part has no interval, so it gets few digits."""
+    if result.method != "simulated":
+        return percent(share)
+    return "<1%" if share < 0.01 else ">99%" if share > 0.99 else f"{share:.0%}"
+
+
+def part_of(part: float, result: Result) -> str:
+    """A figure of a prediction by type, place or step."""
+    return number(part, error=part) if result.method == "simulated" else ratio(part, 4)
+
+
 def _rounded(value: float, digits: int, *, up: bool) -> Decimal:
     return Context(digits, ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)
 

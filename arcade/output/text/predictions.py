@@ -28,7 +28,7 @@ def prediction_sections(results: Sequence[Result], unit: str, explain: bool) -> 
 def _remarks(results: Sequence[Result], explain: bool) -> list[str]:
     lines = numbers.bounds_remark(results)
     if runs := max(result.runs or 0 for result in results):
-        lines.append(f"  Estimated by simulation, from {runs:,} runs.")
+        lines.append(f"  Estimated by simulation, from {runs:,} runs. Figures without an interval are rough.")
     lines += [f"  {note}" for note in dict.fromkeys(note for result in results for note in result.notes)]
     for result in results if explain else ():
         lines.append("  How:" if len(results) == 1 else f"  How, for '{result.name}':")
@@ -36,18 +36,16 @@ def _remarks(results: Sequence[Result], explain: bool) -> list[str]:
     return lines
 
 
-def _short(value: float) -> str:
-    return numbers.ratio(value, 4)
+def _exact(value: float) -> str:
+    return numbers.probability(value, 1 - value) if 0.9999 < value < 1 else numbers.ratio(value, 4)
 
 
-def _probability(value: float) -> str:
-    return numbers.probability(value, 1 - value) if 0.9999 < value < 1 else _short(value)
+def _probability(value: float, result: Result) -> str:
+    return numbers.part_of(value, result) if result.method == "simulated" else _exact(value)
 
 
 def _share(part: float, result: Result) -> str:
-    if not (part and result.complement):
-        return "0%"
-    return numbers.percent(part / result.complement)
+    return numbers.share_of(part / result.complement, result) if part and result.complement else "0%"
 
 
 def _ranked(values: Mapping[str, float] | None) -> list[tuple[str, float]]:
@@ -69,7 +67,11 @@ def _interval(result: Result) -> str:
 def _totals(result: Result) -> list[str]:
     rows = list(zip(("reliability", "failure probability"), _outcome(result), strict=True))
     rows += [("95% interval of that", _interval(result))] if _interval(result) else []
-    rows += [] if result.cost is None else [("mean cost of failures", numbers.number(result.cost))]
+    rows += (
+        []
+        if result.cost is None
+        else [("mean cost of failures", numbers.number(result.cost, result.cost * bool(result.runs)))]
+    )
     return table(rows, headed=False)
 
 
@@ -87,11 +89,11 @@ def _flow(result: Result) -> list[str]:
     for step in sorted(failures, key=lambda step: (-failures[step], -slopes[step])):
         probabilities = [
             _share(failures[step], result),
-            _probability(failures[step]),
-            _probability(fails[step]),
+            _probability(failures[step], result),
+            _exact(fails[step]),
         ]
         amounts = [visits[step], slopes[step], *([costs[step]] if costs else [])]
-        rows.append([step, *probabilities, *map(_short, amounts)])
+        rows.append([step, *probabilities, *(numbers.part_of(amount, result) for amount in amounts)])
     lines = [f"One run of the flow '{result.name}'", *_totals(result)]
     if failures:
         lines += _listed(rows, _MOST_STEPS)
@@ -108,7 +110,7 @@ def _product(result: Result, unit: str) -> list[str]:
         ("failure type", result.failures, _MOST_STEPS),
         ("arises in", result.sources, _MOST_SOURCES),
     ):
-        if rows := [(name, _share(p, result), _probability(p)) for name, p in _ranked(values) if p]:
+        if rows := [(name, _share(p, result), _probability(p, result)) for name, p in _ranked(values) if p]:
             lines += _listed([(heading, "share", "probability"), *rows], most)
     return lines
 
@@ -139,7 +141,7 @@ def _ranking(results: Sequence[Result], unit: str) -> list[str]:
     for first in range(0, len(results) if worst else 0, _MOST_PRODUCTS_ACROSS):
         shown = results[first : first + _MOST_PRODUCTS_ACROSS]
         types = [
-            [kind, *(_probability((result.failures or {}).get(kind, 0.0)) for result in shown)]
+            [kind, *(_probability((result.failures or {}).get(kind, 0.0), result) for result in shown)]
             for kind, _ in _ranked(worst)
         ]
         lines += _listed([["failure type", *(result.name for result in shown)], *types], _MOST_STEPS)

@@ -70,7 +70,7 @@ def simulate_product(
 
     def result(time: float | None) -> Result:
         estimate = found[time]
-        failed = list(zip(simulation.sources, estimate.results[1:].tolist(), strict=True))
+        failed = list(zip(simulation.sources, estimate.results[1:].tolist(), strict=False))
         histories = f", on {estimate.histories:,} histories of the hardware" if network else ""
         return replace(
             _result(name, estimate, histories),

@@ -28,7 +28,8 @@ class Label:
 
 class Assembler:
     def __init__(self, results: int, resources: int) -> None:
-        self._results = results
+        self._results = list(range(FIRST_RESULT, FIRST_RESULT + results))
+        self._down = FIRST_RESULT + results + np.arange(resources)
         self._registers = [(0.0, 0.0)] * (FIRST_RESULT + results + resources)
         self._instructions: list[tuple[Op, int | Label, int, int]] = []
         self._constants: dict[tuple[float, float], int] = {}
@@ -44,7 +45,7 @@ class Assembler:
         registers["high"][self.free] = len(registers)
         for register, label in self._addresses.items():
             registers["high"][register] = label.address
-        return Code(np.array(rows, INSTRUCTION), registers, self._results, self._errors)
+        return Code(np.array(rows, INSTRUCTION), registers, np.array(self._results), self._down, self._errors)
 
     def address(self, label: Label) -> int:
         self._addresses[register := self.register()] = label
@@ -53,6 +54,11 @@ class Assembler:
     def register(self) -> int:
         self._registers.append((0.0, 0.0))
         return len(self._registers) - 1
+
+    def mark(self, value: int) -> None:
+        """Adds a result: whether this register ever held 1 when the request came here."""
+        self._results.append(result := self.register())
+        self.emit(Op.MOVE if value == self.one else Op.MAX, result, value, result)
 
     def constant(self, number: Real) -> int:
         high = float(number)

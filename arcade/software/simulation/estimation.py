@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -26,6 +26,9 @@ from arcade.software.simulation.requests import Column, RequestSimulator
 
 # What none of n trials has shown may yet have this probability, times 1/n.
 _UNSEEN = -math.log((1 - CONFIDENCE) / 2)
+# What is unseen gets no note if it could add no more than this share.
+_NEGLIGIBLE = 0.1
+_ALLOWED_FOR = "The interval allows for them, but the estimate may be too low."
 # Relative. The ratio's variance is a difference of squares, so it resolves no less.
 _ROUNDING = 1e-8
 # The work of the histories of one run: at least, at most, and against that of its requests.
@@ -72,15 +75,42 @@ def _has_seen_all_paths(sample: Sample) -> bool:
     return bool(sample.runs * SHARES[1] * LEAST_CHANCES[1] ** _of(sample, [_CHOICES], 0).most[0] > 5)
 
 
-def _intervals(sample: Sample, time: int, outage: float) -> tuple[Intervals, Intervals]:
-    """Of failure and of success. One outage takes up at most that share of a history.
+class _Unseen(NamedTuple):
+    """How likely that may be which no run has shown."""
+
+    states: float
+    paths: float
+    # Whether the runs give a sign of such paths. Only then does the interval allow for them.
+    is_suspected: bool
+
+    @classmethod
+    def of(cls, sample: Sample, time: int, outage: float, has_rare_ways: bool) -> _Unseen:
+        """One outage takes up at most that share of a history."""
+        return cls(
+            outage * _of(sample, [_HISTORY], time).most[0] * _UNSEEN / sample.runs,
+            0.0 if _has_seen_all_paths(sample) else _UNSEEN / SHARES[0] / sample.runs,
+            has_rare_ways or _of(sample, [_TYPICAL], time).unusual[0] < FEW,
+        )
+
+    def notes(self, failure: Intervals) -> Iterator[str]:
+        """Of what could matter beside the estimate."""
+        if self.states > _NEGLIGIBLE * failure.mean[0]:
+            yield f"The hardware may have states that are too rare for these runs. {_ALLOWED_FOR}"
+        if self.paths > _NEGLIGIBLE * failure.mean[0] and self.is_suspected:
+            yield f"A request may have paths that are too rare for these runs. {_ALLOWED_FOR}"
+        elif self.paths > max(_NEGLIGIBLE * failure.mean[0], failure.half_width[0]):
+            yield (
+                "The interval leaves out any failures that need a long run of unlucky draws. "
+                f"They could add up to {self.paths:.2g}."
+            )
+
+
+def _intervals(sample: Sample, time: int, unseen: _Unseen) -> tuple[Intervals, Intervals]:
+    """Of failure and of success.
 
     Each is divided by their sum, which cancels most of the noise of the likelihood ratios.
     """
-    hidden = outage * _of(sample, [_HISTORY], time).most[0]
-    if _of(sample, [_TYPICAL], time).unusual[0] < FEW and not _has_seen_all_paths(sample):
-        hidden += 1 / SHARES[0]
-    hidden = min(1.0, hidden * _UNSEEN / sample.runs)
+    hidden = min(1.0, unseen.states + unseen.paths * unseen.is_suspected)
     fails_less = np.less(*_of(sample, [_FAILURE, _SUCCESS], time).mean)
     cases = [_FAILURE, _TOTAL, _FAILURE_BY_TOTAL] if fails_less else [_SUCCESS, _TOTAL, _SUCCESS_BY_TOTAL]
     # `hidden` takes the place of the allowance for runs that are all alike.
@@ -115,6 +145,11 @@ class RequestSimulation:
     def long_run(self, delays: Delays) -> Estimate:
         if not self._simulator.hardware:
             return self.at(np.zeros(1))[0]
+        # The outages that are far longer than their mean may hold most of the time that is lost.
+        delays = delays._replace(
+            longest=max(delays.longest, delays.longest_rest),
+            longest_outage=max(delays.longest_outage, delays.longest_rest),
+        )
         for horizon in horizons(delays, self._simulator.hardware):
             require_reach(horizon)
             times = horizon.length * STRETCH
@@ -154,7 +189,7 @@ class RequestSimulation:
         first = sampler.first_runs(experiment, _PATIENCE)
         fewest = min(_FEWEST_RUNS, _WORK_FOR_FEWEST * first.sample.runs / first.work)
 
-        def shortfall(sample: Sample) -> float:
+        def shortfall(has_rare_ways: bool, sample: Sample) -> float:
             if sample.is_deterministic:
                 return 0.0
             if sample.runs < fewest:
@@ -163,18 +198,25 @@ class RequestSimulation:
                 return 0.0
             if effort.half_width is None and effort.seconds is not None:
                 return math.inf
-            found = (_intervals(sample, time, outage)[0] for time in range(len(sample.mean) // (_DRIFT + 1)))
+            found = (
+                _intervals(sample, time, _Unseen.of(sample, time, outage, has_rare_ways))[0]
+                for time in range(len(sample.mean) // (_DRIFT + 1))
+            )
             factors = too_wide(Intervals(*np.hstack(list(found))), effort, is_probability=True)
             # As for hardware, a first time of 0 is seldom random, and would never meet a relative target.
             is_open = effort.half_width is not None or experiment.times[0] > 0 or len(factors) == 1
             return float(factors[0 if is_open else 1 :].max())
 
-        return sampler.go_on(experiment, first, shortfall, 1)
+        runs = sampler.go_on(experiment, first, partial(shortfall, False), 1)
+        has_rare_ways = self._simulator.has_rare_ways(runs.totals)
+        return sampler.go_on(experiment, runs, partial(shortfall, True), 1) if has_rare_ways else runs
 
     def _estimate(self, runs: Runs, time: int, outage: float, totals: Floats) -> Estimate:
         sample = runs.sample
-        failure, success = (np.concatenate(found) for found in _intervals(sample, time, outage))
-        half_width, notes = self._effort().half_width, []
+        unseen = _Unseen.of(sample, time, outage, self._simulator.has_rare_ways(runs.totals))
+        intervals = _intervals(sample, time, unseen)
+        failure, success = map(np.concatenate, intervals)
+        half_width, notes = self._effort().half_width, list(unseen.notes(intervals[0]))
         if half_width is not None and np.diff(failure[[1, 0, 2]]).max() > half_width:
             notes.append("The time ran out before the half-width was reached.")
         margin = _ROUNDING * min(failure[0], success[0]) * np.array([0, -1, 1])

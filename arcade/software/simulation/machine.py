@@ -73,8 +73,9 @@ class Code(NamedTuple):
     instructions: Any
     # As they are before the first request.
     registers: Any
-    # So many registers from `FIRST_RESULT` on are results. One for each resource follows: 1 if it is down.
-    results: int
+    # The registers that a request gives back, and one for each resource: 1 if it is down.
+    results: Words
+    down: Words
     # By the address of a REQUIRE: its error, given the registers.
     errors: Mapping[int, Callable[[Any], ArcadeError]]
 
@@ -115,6 +116,8 @@ def _arithmetic(op: int, x: dd.Pair, y: dd.Pair) -> dd.Pair:
 @Kernel
 def _execute(
     code: Any,
+    reported: Words,
+    down: Words,
     cells: Any,
     states: Floats,
     state_of: Words,
@@ -139,14 +142,15 @@ def _execute(
             if settled[state] >= 0:
                 rows[request], request = settled[state], request + 1
                 continue
-            for index in range(FIRST_RESULT + width):
-                cells[index].high, cells[index].low = 0.0, 0.0
+            for index in range(width):
+                cells[reported[index]].high, cells[reported[index]].low = 0.0, 0.0
             for index in range(states.shape[1]):
-                cells[FIRST_RESULT + width + index].high = states[state, index]
+                cells[down[index]].high = states[state, index]
             for index in range(len(ratios)):
                 ratios[index] = 1.0
             lengths[request] = -steps
-            cells[WEIGHT].high, at, kind, steps = 1.0, 0, -1, steps + 2 * width
+            cells[WEIGHT].high, cells[WEIGHT].low, cells[CHOICES].high = 1.0, 0.0, 0.0
+            at, kind, steps = 0, -1, steps + 2 * width
         # Indices without a sign, and rows of a known length, make each step twice as fast.
         row = code[np.uint64(at)]
         op, a, b, c = row.op, row.a, row.b, row.c
@@ -208,7 +212,7 @@ def _execute(
             for index in range(len(ratios)):
                 mixture += SHARES[index] * ratios[index]
             for index in range(width):
-                results[request, index] = cells[FIRST_RESULT + index].high
+                results[request, index] = cells[reported[index]].high
             likelihood[request], choices[request] = (
                 1 / mixture if kind >= 0 else 1.0,
                 int(cells[CHOICES].high),
@@ -235,12 +239,11 @@ def serve(
     None if `may_continue`, given the steps so far, says no. It is also told of the last.
     """
     count, cells, ratios = len(state_of), code.registers.copy(), np.ones(len(SHARES))
-    served = Served(np.zeros((count, code.results)), np.ones(count), *np.zeros((3, count), np.int64))
+    program = code.instructions, code.results, code.down
+    served = Served(np.zeros((count, len(code.results))), np.ones(count), *np.zeros((3, count), np.int64))
     place, settled = np.array([0, -1, -1, 0], np.int64), np.full(len(states), -1, np.int64)
     while place[0] < count:
-        if not _execute.compiled(
-            code.instructions, cells, states, state_of, served, settled, ratios, place, random
-        ):
+        if not _execute.compiled(*program, cells, states, state_of, served, settled, ratios, place, random):
             if error := code.errors.get(int(place[1])):
                 raise error(cells)
             if len(cells) > _MOST_REGISTERS:

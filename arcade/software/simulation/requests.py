@@ -29,6 +29,8 @@ RESOURCES_PER_WORD = 30
 _WORK_PER_STAY, _WORK_PER_REQUEST = 100, 100
 # A share of the time that is only what rounding left.
 _NO_TIME = 1e-12
+# A way that so many plain requests would have gone is known. Favoured ones may miss its likeliest paths.
+_ENOUGH_REQUESTS = 10
 
 
 class Column(IntEnum):
@@ -95,14 +97,21 @@ class RequestSimulator:
         self.sources: list[Source] = []
         if isinstance(software, Flow):
             self._code, self._endings, self.resources = flow_code(software), len(software.steps), 0
+            # Its visits. A flow has no values, so the likeliest paths to a step are the short ones.
+            self._marks, self._enough = slice(1 + self._endings, 1 + 2 * self._endings), 0
         else:
             written = ProductCode(software)
             self._code, self._endings, self.sources = written.code, len(written.sources), written.sources
             self.resources = len(written.resources) if network else 0
+            self._marks, self._enough = slice(1 + self._endings, None), _ENOUGH_REQUESTS
         self.hardware = Simulator(network, counts_outages=False) if network else None
         self.histories = histories
         # By state of the resources, the results of a request that draws nothing.
         self._settled: dict[bytes, Floats] = {}
+
+    def has_rare_ways(self, totals: Floats | float) -> bool:
+        """Whether the runs with these totals say too little about some arm, outcome or step."""
+        return bool((np.max(totals, axis=0)[self._marks] <= self._enough).any())
 
     def visits(
         self,
@@ -159,7 +168,7 @@ class RequestSimulator:
             self._settled[states[state_of[asked[row]]].tobytes()] = new.results[row].copy()
         # Rows keep one order, whatever was known: sums of floats depend on it.
         drawn = np.flatnonzero(new.choices)
-        blank = np.zeros(self._code.results)
+        blank = np.zeros(len(self._code.results))
         settled = np.array([self._settled.get(state.tobytes(), blank) for state in states])
         state_of[asked[drawn]] = len(states) + np.arange(len(drawn))
         return Served(

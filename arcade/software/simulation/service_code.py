@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple, assert_never
 
@@ -69,7 +69,10 @@ class _Lotteries(NamedTuple):
 
 
 class ProductCode:
-    """The results of `code` are the success, and then the failure by each of `sources`."""
+    """The results of `code` are the success, the failure by each of `sources`, and then marks.
+
+    Each way that a draw or a condition can go has a mark, which tells whether the request went that way.
+    """
 
     def __init__(self, product: sw.Product) -> None:
         self.product = product
@@ -184,6 +187,11 @@ class _Service:
         out = self._out
         if isinstance(step, Setting) and step.target not in after:
             return
+        if not isinstance(step, sw.GuardedBranch | sw.Afresh):
+            for test in postorder(list(expressions(step))):
+                if test.op in ("less", "equal"):
+                    for register in self._registers([test, ex.not_(test)]):
+                        out.mark(register)
         match step:
             case sw.Afresh():
                 self._afresh(step)
@@ -197,7 +205,7 @@ class _Service:
                 out.move([self._names[step.target]], self._values([step.value], step))
             case sw.Draw():
                 shares = self._shares([p for _, p in step.outcomes], step, complete=True)[:-1]
-                for number in out.choose(shares):
+                for number in self._choose(shares):
                     out.move([self._names[step.target]], self._values(step.outcomes[number][:1], step))
             case sw.ReturnAction():
                 values = self._values(step.values, step)
@@ -209,15 +217,18 @@ class _Service:
                 end = Label()
                 for test, arm in step.arms:
                     with out.only_if(*self._values([test], step)):
+                        out.mark(out.one)
                         self._body(arm, after)
                         out.jump(end)
+                if step.arms:
+                    out.mark(out.one)
                 self._body(step.otherwise, after)
                 out.place(end)
             case sw.ProbabilisticBranch():
                 shares = self._shares([p for p, _ in step.arms], step)
                 arms = sw.bodies(step)
                 if self._changed(step, after) and all(isinstance(s, Setting) for arm in arms for s in arm):
-                    for number in out.choose(shares):  # They cannot fail, and only one would be kept.
+                    for number in self._choose(shares):  # They cannot fail, and only one would be kept.
                         self._body(arms[number], after)
                 else:
                     self._each(step, [out.apply(Op.MULTIPLY, WEIGHT, share) for share in shares], after)
@@ -225,6 +236,12 @@ class _Service:
                 self._try(step, after)
             case _:
                 assert_never(step)
+
+    def _choose(self, shares: Sequence[int]) -> Iterator[int]:
+        for number in self._out.choose(shares):
+            if shares[number] != self._out.zero:
+                self._out.mark(self._out.one)
+            yield number
 
     def _registers(self, exprs: Sequence[Expr]) -> list[int]:
         return self._out.values(exprs, lambda leaf: self._names[leaf.data])
