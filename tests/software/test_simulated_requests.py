@@ -200,6 +200,15 @@ def test_unlucky_draws_are_allowed_for_beside_a_common_failure(body, failure):
     assert found.complement_interval[1] >= 0.99 * failure
 
 
+def test_an_arm_that_cannot_run_does_not_widen_the_interval_of_few_paths():
+    table = ", ".join(f"{i}: 1/40" for i in range(1, 41))
+    found = simulated(
+        model(f"x = pmf({table})\nif x > 0 {{ work fails a 1e-12 * x }} else {{ work fails b 1 }}")
+    )
+    assert_near(found, 20.5e-12)
+    assert not found.notes
+
+
 def test_a_step_that_was_never_reached_is_allowed_for():
     steps = "".join(f"STEP s{i} fails 1e-14: s{i + 1} 0.3, end 0.7\n" for i in range(22))
     flow = arcade.loads(f"FLOW: f\nSTART: s0 1\n{steps}STEP s22 fails 1: end 1")

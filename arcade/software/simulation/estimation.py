@@ -21,7 +21,7 @@ from arcade.model.software.elements import Product
 from arcade.model.software.flow_steps import Flow
 from arcade.numerics.markov.chain import Floats
 from arcade.semantics.network import Network
-from arcade.software.simulation.machine import LEAST_CHANCES, SHARES
+from arcade.software.simulation.machine import SHARES
 from arcade.software.simulation.requests import Column, RequestSimulator
 
 # What none of n trials has shown may yet have this probability, times 1/n.
@@ -39,8 +39,8 @@ _PATIENCE = 6
 # Few runs miss the rare paths and then look precise. So many are made, if that takes no more work than this.
 _FEWEST_RUNS, _WORK_FOR_FEWEST = 8192, 5e8
 # The cases of a sample, each for every time. The last is the difference between the halves of a stretch.
-_FAILURE, _SUCCESS, _TOTAL, _FAILURE_BY_TOTAL, _SUCCESS_BY_TOTAL, _TYPICAL, _CHOICES, _HISTORY, _DRIFT = (
-    range(9)
+_FAILURE, _SUCCESS, _TOTAL, _FAILURE_BY_TOTAL, _SUCCESS_BY_TOTAL, _TYPICAL, _RAREST, _HISTORY, _DRIFT = range(
+    9
 )
 
 
@@ -71,8 +71,10 @@ def _of(sample: Sample, cases: list[int], time: int) -> Sample:
 
 
 def _has_seen_all_paths(sample: Sample) -> bool:
-    """Whether even the least likely of those with no more choices than were seen should have been taken."""
-    return bool(sample.runs * SHARES[1] * LEAST_CHANCES[1] ** _of(sample, [_CHOICES], 0).most[0] > 5)
+    """Any other would leave those that were seen by some option, and each of these should have been taken."""
+    rarest = _of(sample, [_RAREST], 0).least[0]
+    # There are at most about 1 / rarest options to miss.
+    return bool(math.exp(-sample.runs * rarest) < 0.01 * rarest)
 
 
 class _Unseen(NamedTuple):

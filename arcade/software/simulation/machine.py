@@ -57,7 +57,9 @@ class Op(IntEnum):
 INSTRUCTION = np.dtype([(name, "u4") for name in ("op", "a", "b", "c")])
 REGISTER = np.dtype([("high", "f8"), ("low", "f8")])
 # The registers with the probability of having come this far, and with the number of choices made.
-WEIGHT, CHOICES, FIRST_RESULT = 0, 1, 2
+WEIGHT, CHOICES = 0, 1
+# Those with the probability of these choices in the model, and with `Served.rarest`.
+_PATH, _RAREST, FIRST_RESULT = 2, 3, 4
 # The least probability that a request gives to an option, and the share of the requests that do so.
 LEAST_CHANCES = np.array([0, 0.25, 3e-2, 3e-3, 3e-4, 3e-5, 3e-6])
 SHARES = np.array([0.5, 0.25, 0.05, 0.05, 0.05, 0.05, 0.05])
@@ -85,6 +87,8 @@ class Served(NamedTuple):
 
     results: Floats
     likelihood: Floats
+    # Each option that it met, taken or not, is taken by at least this share of all requests.
+    rarest: Floats
     choices: Words
     steps: Words
     row: Words
@@ -132,7 +136,7 @@ def _execute(
     `settled` has, per state, the row of a request that made no choice. `ratios` has, per kind of request,
     how much likelier its choices so far are than in the model.
     """
-    results, likelihood, choices, lengths, rows = served
+    results, likelihood, rarest, choices, lengths, rows = served
     request, at, kind, steps = place[0], place[1], place[2], place[3]
     pause, width, is_sound = steps + _STEPS_PER_CALL, results.shape[1], True
     while request < len(state_of) and steps < pause:
@@ -150,6 +154,7 @@ def _execute(
                 ratios[index] = 1.0
             lengths[request] = -steps
             cells[WEIGHT].high, cells[WEIGHT].low, cells[CHOICES].high = 1.0, 0.0, 0.0
+            cells[_PATH].high, cells[_RAREST].high = 1.0, 1.0
             at, kind, steps = 0, -1, steps + 2 * width
         # Indices without a sign, and rows of a known length, make each step twice as fast.
         row = code[np.uint64(at)]
@@ -200,6 +205,10 @@ def _execute(
                         kind, luck = kind + 1, luck - SHARES[kind + 1]
                 chance = max(rare, LEAST_CHANCES[kind]) if ratios[kind] < _MOST_FAVOURED else rare
                 is_rare = random.random() < chance
+                if cells[_RAREST].high > 1 / _MOST_FAVOURED:
+                    taken = max(SHARES[0] * rare, SHARES[1] * ratios[1] * LEAST_CHANCES[1])
+                    cells[_RAREST].high = min(cells[_RAREST].high, cells[_PATH].high * taken)
+                    cells[_PATH].high *= rare if is_rare else 1 - rare
                 for index in range(1, len(ratios)):
                     chance = LEAST_CHANCES[index]
                     if chance > rare and 0 < ratios[index] < _MOST_FAVOURED:
@@ -213,10 +222,8 @@ def _execute(
                 mixture += SHARES[index] * ratios[index]
             for index in range(width):
                 results[request, index] = cells[reported[index]].high
-            likelihood[request], choices[request] = (
-                1 / mixture if kind >= 0 else 1.0,
-                int(cells[CHOICES].high),
-            )
+            likelihood[request] = 1 / mixture if kind >= 0 else 1.0
+            rarest[request], choices[request] = cells[_RAREST].high, int(cells[CHOICES].high)
             lengths[request] += steps
             if kind < 0:
                 settled[state_of[request]] = request
@@ -240,7 +247,9 @@ def serve(
     """
     count, cells, ratios = len(state_of), code.registers.copy(), np.ones(len(SHARES))
     program = code.instructions, code.results, code.down
-    served = Served(np.zeros((count, len(code.results))), np.ones(count), *np.zeros((3, count), np.int64))
+    served = Served(
+        np.zeros((count, len(code.results))), *np.ones((2, count)), *np.zeros((3, count), np.int64)
+    )
     place, settled = np.array([0, -1, -1, 0], np.int64), np.full(len(states), -1, np.int64)
     while place[0] < count:
         if not _execute.compiled(*program, cells, states, state_of, served, settled, ratios, place, random):

@@ -40,8 +40,8 @@ class Column(IntEnum):
     SUCCESS = 1
     # The failure of its first request, with no likelihood ratio, and cut short to hide rounding.
     TYPICAL = 2
-    # The most that one request made.
-    CHOICES = 3
+    # The least `Served.rarest` of its requests.
+    RAREST = 3
     # The share of one history, if chance has a part in them.
     UNSEEN = 4
 
@@ -174,6 +174,7 @@ class RequestSimulator:
         return Served(
             np.concatenate([settled, new.results[drawn]]),
             np.append(np.ones(len(states)), new.likelihood[drawn]),
+            np.append(np.ones(len(states)), new.rarest[drawn]),
             np.append(np.zeros(len(states), np.int64), new.choices[drawn]),
             new.steps[drawn],
             state_of,
@@ -209,7 +210,7 @@ class RequestSimulator:
         firsts = np.searchsorted(run_of, np.arange(runs))
         fraction, exponent = np.frexp(failure[firsts, np.newaxis])
         values[:, Column.TYPICAL] = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
-        values[:, Column.CHOICES] = np.maximum.reduceat(served.choices[row], firsts)[:, np.newaxis]
+        values[:, Column.RAREST] = np.minimum.reduceat(served.rarest[row], firsts)[:, np.newaxis]
         values[:, Column.UNSEEN] = (not visits.is_deterministic) / self.histories
         totals = np.einsum("rt,rs->ts", _sums(row, weights, len(results)), results)
         work = visits.work + WORK_PER_STEP * int(served.steps.sum()) + totals.size * len(results) // 2
