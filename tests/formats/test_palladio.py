@@ -1,5 +1,6 @@
 """Palladio files, against formulas. Each model is also exported, read again and predicted again."""
 
+import math
 import os
 import re
 from pathlib import Path
@@ -150,6 +151,7 @@ AGREE, APART_DRAWS = 0.3 * 0.75, 1 - 0.85**2
         ([call("next", "get", inputs={X: INNER})], AGREE, True),
         ([iterate(risky(INNER)), risky(INNER)], 1 - 0.85**3, False),
         ([iterate(risky(INNER), call("next", inputs={X: INNER}))], 1 - (1 - AGREE) ** 2, True),
+        ([iterate(iterate(risky(INNER)))], 1 - (1 - AGREE) ** 2, True),
         ([risky("k.VALUE"), risky("k.VALUE")], APART_DRAWS, False),
         ([call("next", "get", inputs={X: "k.VALUE"})], AGREE, True),
     ],
@@ -181,12 +183,64 @@ def test_afresh_in_the_export_gives_the_number_of_the_analyser():
             ["x.a.VALUE < 0.2", "x.a.VALUE >= 0.2 AND x.a.VALUE < 0.5", "x.a.VALUE >= 0.5"],
         ),
         ("1", [f"BoolPMF[(true;{p})(false;{1 - p})]" for p in (0.2, 0.3, 0.5)]),
+        ("1", ["IntPMF[(1;0.2)(2;0.8)] < 2", f"{COIN} OR false", "NOT (UniInt(1, 2) == UniInt(1, 2))"]),
+        (
+            "BoolPMF[(true;0.5)(false;0.5)]",
+            [f"x.a.VALUE AND UniInt(1, 5) {t}" for t in ("< 3", "> 2")] + ["NOT x.a.VALUE"],
+        ),
     ],
 )
 def test_each_arm_has_the_probability_of_its_guard(value, guards):
     arms = [(guard, work(bug=p)) for guard, p in zip(guards, (0.1, 0.01, 0.001), strict=True)]
     texts = files(component("A", branch(*arms)), usage=given({"x.a.VALUE": value}))
     assert failure(texts) == near(0.02 + 0.003 + 0.0005)
+    assert len(loaded(texts).warnings) == shares_a_draw(texts) == ("UniDouble" in value)
+
+
+@pytest.mark.parametrize(
+    ("value", "guards", "message"),
+    [
+        ("UniInt(1, 30)", ["x.VALUE < 10", "x.VALUE < 20"], "if x.VALUE is 9, and only the first"),
+        ("UniDouble(0, 1)", ["x.VALUE < 0.6", "x.VALUE > 0.5"], "if x.VALUE is 0.55,"),
+        ('EnumPMF[("a";0.5)("c";0.5)]', ['x.VALUE <> "a"', 'x.VALUE <> "c"'], 'is "other"'),
+        (COIN, ["x.VALUE", "true"], "if x.VALUE is true"),
+        ("BoolPMF[(true;0.333)(false;0.666)]", ["x.VALUE"], "sum to 0.999, and are scaled"),
+    ],
+)
+def test_doubtful_guards_are_told(value, guards, message):
+    arms = [(guard, work(bug=0.1)) for guard in guards]
+    (warning,) = loaded(files(component("A", branch(*arms)), usage=given({X: value}))).warnings
+    assert message in warning.message
+
+
+@pytest.mark.parametrize(
+    ("count", "shares"),
+    [
+        ("Trunc(x.VALUE)", [0.2, 0.4, 0.4]),
+        ("Trunc(items.INNER.VALUE)", [0.2, 0.4, 0.4]),
+        ("Ceil(x.VALUE / 2)", [0, 0.6, 0.4]),
+        ("Trunc(x.VALUE) + 1", [0, 0.2, 0.4, 0.4]),
+        ("Round(x.VALUE)", [0.1, 0.3, 0.4, 0.2]),
+        ("Trunc(DoublePDF[(10;0.2)(30;0.8)] * 0.1)", [0.2, 0.4, 0.4]),
+        ("Trunc(Exp(2))", [math.exp(-2 * n) * (1 - math.exp(-2)) for n in range(30)]),
+    ],
+)
+def test_a_continuous_value_counts_rounds_once_it_is_rounded(count, shares):
+    usage = given(dict.fromkeys([X, INNER], "DoublePDF[(1;0.2)(3;0.8)]"))
+    expected = sum(share * (1 - 0.9**n) for n, share in enumerate(shares))
+    here = caller(loop(count, work(bug=0.1)))
+    for first in (here, caller(call("next", inputs={"n.VALUE": count}))):
+        texts = files(first, component("B", loop("n.VALUE", work(bug=0.1))), usage=usage, **PAIR)
+        assert failure(texts) == near(expected)
+        assert not shares_a_draw(texts)
+
+
+def test_what_only_the_simulators_let_fail_is_told():
+    wait = action("seff:AcquireAction", attributes='timeout="true"')
+    texts = files(component("A", wait, work("CPU").replace("InternalAction", "ReleaseAction")))
+    told = " ".join(warning.message for warning in loaded(texts).warnings)
+    assert "never times out" in told
+    assert "only the demands of an internal action" in told
 
 
 def test_a_request_fails_where_no_guard_holds():
@@ -337,7 +391,7 @@ def test_a_sweep_takes_each_allocation_with_the_usage_model():
         component("A", work("CPU", bug=0.1)), hardware=container("host", CPU=(9, 1)) + container("far")
     )
     texts["far.allocation"] = texts["m.allocation"].replace("#host", "#far")
-    rows = arcade.sweep(write(".", texts), {"A_run_failure": [0.2, 0.5]}, "predict")
+    rows = arcade.sweep([*write(".", texts), "m.repository"], {"A_run_failure": [0.2, 0.5]}, "predict")
     assert [row.value for row in rows] == [near(0.9 * 0.8), near(0.9 * 0.5), near(0.8), near(0.5)]
 
 
@@ -369,7 +423,43 @@ def test_links_to_other_folders(place, address):
     texts = files(component("A", work(bug=0.1)))
     moved = {place: texts.pop("m.repository")}
     moved |= {f"app/{name}": text.replace("m.repository", address) for name, text in texts.items()}
-    assert failure(moved) == near(0.1)
+    paths = write(".", moved)
+    assert arcade.load([*paths, place]).predict()[0].complement == near(0.1)
+    if place.startswith("app"):
+        assert failure(moved) == near(0.1)
+    else:
+        with pytest.raises(arcade.ModelError, match="not in the folder of a file that was named"):
+            arcade.load(paths)
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "../m.system",
+        "sub/%2E%2E/../m.system",
+        "{}/m.system",
+        "platform:/resource/x/../m.system",
+        "way/m.system",
+    ],
+)
+def test_a_link_never_leaves_the_folder(address, tmp_path):
+    texts = files(component("A"))
+    moved = {"m.system": texts.pop("m.system")}
+    moved |= {
+        f"app/{name}": text.replace("m.system", address.format(tmp_path)) for name, text in texts.items()
+    }
+    paths = write(".", moved)
+    if address.startswith("way"):
+        Path("app/way").symlink_to(tmp_path)
+    with pytest.raises(arcade.ModelError, match="not in the folder"):
+        arcade.load(paths)
+
+
+def test_an_allocation_need_not_name_its_environment():
+    hardware = container("host") + container("far") + network("host far", 0.1)
+    texts = files(caller(call("next")), component("B"), hardware=hardware, **APART)
+    texts["m.allocation"] = re.sub("<targetRes.*?>", "", texts["m.allocation"])
+    assert failure(texts) == near(0.19)
 
 
 def test_version_4_with_a_default_namespace_and_a_profile():
@@ -420,6 +510,15 @@ def test_a_mistake_is_located(name, old, new, message):
     [
         (files(caller(call("next")), assembly=system({"a": "A"}, {"a.next": "a"})), "calls itself"),
         (files(composite("A", {"p": "A"})), "contains itself"),
+        (
+            files(
+                caller(fork([call("next", results={X: "RETURN.VALUE"})], [risky(X)])),
+                component("B", set_outputs({"RETURN.VALUE": "true"})),
+                usage=given({X: "false"}),
+                **PAIR,
+            ),
+            "set in a forked behaviour",
+        ),
         (files(component("A", loop("n.VALUE", work(bug=0.1)))), "no 'n.VALUE'"),
         (files(caller(call("next")), component("B"), assembly=PAIR["assembly"]), "allocated to no"),
         (files(component("A", recovery(p=("bug", "p", work(bug=0.1))))), "its own alternatives"),

@@ -1,10 +1,10 @@
-"""XMI files and the links between them. A linked file is read when it is first needed, and only if local."""
+"""XMI files and the links between them. A linked file is read when it is first needed, and only if near."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -29,8 +29,11 @@ _WORKSPACE = "platform:/resource/"
 class Workspace:
     """The files of one model, and what there is to say about them."""
 
-    def __init__(self, encoding: str | None) -> None:
+    def __init__(self, named: Sequence[str], encoding: str | None) -> None:
         self.encoding = encoding
+        self._folders = [Path(os.path.abspath(name)).parent for name in named]
+        self._folders += [folder.resolve() for folder in self._folders]
+        self._folders += [Path(name).resolve().parent for name in named]
         self.files: dict[str, ModelFile] = {}
         self._built_in: dict[str, ModelFile] = {}
         self.warnings: dict[str, Diagnostic] = {}
@@ -56,7 +59,7 @@ class Workspace:
                 xml = XmlFile(f'<Repository xmlns:xsi="{_XSI}">{body}</Repository>', address)
                 self._built_in[name] = ModelFile(self, xml)
             return self._built_in[name]
-        path = _local_path(address, origin, at)
+        path = self._local_path(address, origin, at)
         if os.path.realpath(path) not in self.files:
             if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
                 # A pipe or a terminal could keep the reader waiting for ever.
@@ -70,26 +73,31 @@ class Workspace:
             self.add(xml)
         return self.files[os.path.realpath(path)]
 
+    def _is_beside(self, path: str) -> bool:
+        """The name is judged first, so that nothing elsewhere is touched. Then a symbolic link is."""
+        views = os.path.abspath, os.path.realpath
+        return all(any(map(Path(view(path)).is_relative_to, self._folders)) for view in views)
 
-def _local_path(address: str, origin: str, at: Position) -> str:
-    # A file's own name may hold a dash or a ligature.
-    written = unquote(as_written(address, at).removeprefix(_WORKSPACE))
-    if re.match(r"[A-Za-z][\w+.-]+:|[/\\]{2}", written):
-        hint = "give a path, from the folder of this file"
-        raise model_error("only links to local files are followed", at, hint)
-    if "\0" in written:
-        raise model_error("this is not a file name", at)
-    folder = os.path.dirname(origin)
-    if not address.startswith(_WORKSPACE):
-        return os.path.join(folder, written)
-    # Eclipse names a project, whose folder lies around this file or beside it, perhaps under another name.
-    project, _, inside = written.partition("/")
-    around = [os.path.join(folder, *[".."] * up) for up in range(len(Path(os.path.abspath(origin)).parents))]
-    for path in (os.path.join(outer, tail) for tail in (written, inside) for outer in around):
-        if os.path.isfile(path):
-            return os.path.normpath(path)
-    hint = f"put the folder '{project}' beside that of this project"
-    raise model_error(f"cannot find '{written}' in any folder around this file", at, hint)
+    def _local_path(self, address: str, origin: str, at: Position) -> str:
+        # A file's own name may hold a dash or a ligature.
+        written = unquote(as_written(address, at).removeprefix(_WORKSPACE))
+        if re.match(r"[A-Za-z][\w+.-]+:|[/\\]{2}", written):
+            hint = "give a path, from the folder of this file"
+            raise model_error("only links to local files are followed", at, hint)
+        if "\0" in written:
+            raise model_error("this is not a file name", at)
+        folder = os.path.dirname(origin)
+        paths = [os.path.join(folder, written)]
+        if is_project := address.startswith(_WORKSPACE):
+            # Eclipse names a project, whose folder lies around this file or beside it, under any name.
+            around = [[".."] * up for up in range(len(Path(os.path.abspath(origin)).parents))]
+            tails = written, written.partition("/")[2]
+            paths = [os.path.join(folder, *ups, tail) for tail in tails for ups in around]
+        for path in filter(self._is_beside, map(os.path.normpath, paths)):
+            if not is_project or os.path.isfile(path):
+                return path
+        hint = "name that file too, beside the allocation and the usage model"
+        raise model_error(f"'{written}' is not in the folder of a file that was named", at, hint)
 
 
 class ModelFile:

@@ -1,8 +1,8 @@
-"""Resource containers become nodes, their resources components, and linking resources links."""
+"""What can fail: containers become nodes, their resources components, and linking resources links."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -60,6 +60,9 @@ class FailureTypes:
                 names.append(self._names.of(kind.key, kind.name or "failure"))
         return list(dict.fromkeys(names))
 
+    def handled(self, handler: Entity, arriving: frozenset[str]) -> list[str]:
+        return [kind for kind in self.named_by(handler, "failureTypes") if kind in arriving]
+
 
 class Machine(NamedTuple):
     name: str
@@ -107,6 +110,20 @@ class Hardware:
             own = self._names.of(container.key, container.name or "container")
             self._machines[container.key] = Machine(own, container, tuple(dict.fromkeys(names)), failing)
         return self._machines[container.key]
+
+    def failures(self, descriptions: Sequence[Entity], feature: str, wish: str) -> dict[str, Node]:
+        """The probability of each type."""
+        terms: dict[str, list[Node]] = {}
+        possible = [found for found in descriptions if found.probability("failureProbability")]
+        for found in possible:
+            kind = self.types.raised_by(found, feature)
+            value, at = found.probability("failureProbability"), found.at("failureProbability")
+            name = f"{wish}_{kind if len(possible) > 1 else 'failure'}"
+            terms.setdefault(kind, []).append(self.parameters.add(found, name, value, at))
+        return {
+            kind: Chain((first, *more), ("+",) * len(more), position=first.position) if more else first
+            for kind, (first, *more) in terms.items()
+        }
 
     def _joining(self, *machines: Machine) -> list[Entity]:
         return [link for link, ends in self._links if all(m.container.key in ends for m in machines)]

@@ -42,7 +42,6 @@ HELD = {
     "resourceContainer": "ResourceContainer",
     "nestedResourceContainers": "ResourceContainer",
     "activeResourceSpecifications": "ProcessingResourceSpecification",
-    "hddResourceSpecifications operatingSystem": "HDDProcessingResourceSpecification",
     "linkingResources": "LinkingResource",
     "communicationLinkResourceSpecifications": "CommunicationLinkResourceSpecification",
     "providedRoles": "OperationProvidedRole",
@@ -68,7 +67,9 @@ HELD = {
     "resourceDemandingInternalBehaviours": "ResourceDemandingInternalBehaviour",
     **dict.fromkeys(["inputVariableUsages", "returnVariableUsage", "localVariableUsages"], "VariableUsage"),
     **dict.fromkeys(["componentParameterUsage", "configParameterUsages"], "VariableUsage"),
-    **dict.fromkeys(["userDataParameterUsages", "expectedExternalOutputs"], "VariableUsage"),
+    **dict.fromkeys(
+        ["userDataParameterUsages", "expectedExternalOutputs", "outputParameterUsage"], "VariableUsage"
+    ),
 }
 
 _ACTION = "predecessor successor resourceDemand resourceCall infrastructureCall"

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from arcade.formats.palladio.assembly import Deployed
-from arcade.formats.palladio.files import Entity
-from arcade.formats.palladio.stoex import ROUNDING
 from arcade.model.software import syntax as software
-from arcade.model.software.elements import SUM_TOLERANCE
 from arcade.model.syntax import (
     Assignment,
-    Boolean,
     Chain,
     Name,
     Node,
     Number,
     Pmf,
 )
-from arcade.support.errors import Position, model_error
+from arcade.support.errors import Position
 
 # The variables that are read later, each with a place where it is.
 Live = Mapping[str, Position]
@@ -92,31 +87,3 @@ def work_part(resources: Sequence[str], failures: Mapping[str, Node], at: Positi
     shares = tuple(Assignment(kind, value, position=value.position) for kind, value in failures.items())
     steps = (software.Work(names_at(resources, at), shares, position=at),) if resources or failures else ()
     return Part(steps, live, frozenset([*resources, *failures]))
-
-
-def by_chance(action: Entity, shares: Sequence[Number], bodies: Sequence[Part]) -> Part:
-    total = math.fsum(float(share.value) for share in shares)
-    if abs(total - 1) > SUM_TOLERANCE:
-        message = f"the probabilities of this branch sum to {total:.12g}, not to 1"
-        if abs(total - 1) > ROUNDING + SUM_TOLERANCE:
-            raise action.error(message)
-        action.file.workspace.warn(message, action.at(), "the likeliest arm takes up the difference")
-    if len(bodies) == 1:
-        return bodies[0]
-    arms = [software.Arm(p, body.steps, position=p.position) for p, body in zip(shares, bodies, strict=True)]
-    # The likeliest arm takes up what rounding has left.
-    rest = None if total == 1 else arms.pop(shares.index(max(shares, key=lambda share: share.value))).body
-    return joined(
-        [software.Branch("chance", tuple(arms), rest, position=action.at())], read_by(bodies), bodies
-    )
-
-
-def share_of_true(guard: Node) -> Number:
-    match guard:
-        case Pmf(values=(Boolean(), Boolean()) | (Boolean(),)) if Boolean(True) in guard.values:
-            if isinstance(share := guard.probabilities[guard.values.index(Boolean(True))], Number):
-                return share
-    hint = "give the distribution to a variable, or use branch probabilities"
-    raise model_error(
-        "where one guard draws a value of its own, each must be a plain BoolPMF", guard.position, hint
-    )

@@ -24,8 +24,8 @@ _ROOTS = "Allocation", "UsageModel", "Repository", "System", "ResourceEnvironmen
 
 
 def read_palladio(document: Document, encoding: str | None) -> Source:
-    workspace = Workspace(encoding)
     given = [statement for statement in document.flattened() if isinstance(statement, PalladioFile)]
+    workspace = Workspace([pending.file.name for pending in given], encoding)
     # Further roots are profiles, which Palladio's analyser does not read either.
     roots = [
         next(
@@ -61,13 +61,20 @@ def _of_kind(roots: Sequence[Entity], kind: str, wording: str) -> list[Entity]:
     raise roots[0].error(f"a Palladio model also needs {wording}", hint=hint)
 
 
+def _environment(allocation: Entity) -> Entity:
+    """An allocation need not name it."""
+    contexts = allocation.all("allocationContexts", "AllocationContext")
+    if allocation.has("targetResourceEnvironment") or not contexts:
+        return allocation.one("targetResourceEnvironment", "ResourceEnvironment")
+    return contexts[0].one("resourceContainer").file.roots[0].checked("ResourceEnvironment")
+
+
 def _translated(allocation: Entity, usages: Sequence[Entity]) -> list[Statement]:
     parameters = Parameters()
-    environment = allocation.one("targetResourceEnvironment", "ResourceEnvironment")
-    hardware = Hardware(environment, FailureTypes(), parameters)
+    hardware = Hardware(_environment(allocation), FailureTypes(), parameters)
     assembly = Assembly(allocation, usages[0], hardware)
     assembly.open_repositories()
-    variables = Variables(list(allocation.file.workspace.files.values()), parameters.names)
+    variables = Variables(hardware.workspace, parameters.names)
     behaviours = Behaviours(assembly, variables)
     scenarios = [scenario for usage in usages for scenario in usage.all("usageScenario", "UsageScenario")]
     if not scenarios:

@@ -23,10 +23,6 @@ def shared_draws(scenarios: Iterable[Translated], variables: Variables) -> list[
     return list(dict.fromkeys(search.found))
 
 
-def _mentions(value: Node) -> _Uses:
-    return Counter(name.name for name in free_names([value]))
-
-
 class _Search:
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
@@ -45,10 +41,14 @@ class _Search:
             self._known[key] = uses
         return self._known[key]
 
+    def _mentions(self, value: Node) -> _Uses:
+        counts = Counter(name.name for name in free_names([value]))
+        return Counter({name: 1 if name in self.variables.rounded else n for name, n in counts.items()})
+
     def _value(self, value: Node, count: int) -> _Uses:
         if count > 1 and (draw := self.variables.draw_of(value)):
             self.found.append(draw)
-        return Counter({name: count * times for name, times in _mentions(value).items()})
+        return Counter({name: count * times for name, times in self._mentions(value).items()})
 
     def _step(self, step: Node, uses: _Uses, owner: Translated, results: tuple[int, ...]) -> _Uses:
         def before(steps: software.Steps, after: _Uses = uses) -> _Uses:
@@ -68,10 +68,10 @@ class _Search:
             case software.Loop():
                 last = before(step.body)
                 earlier = last if step.count == Number(1.0) else before(step.body, last)
-                return (uses | last | earlier) + _mentions(step.count)
+                return (uses | last | earlier) + self._mentions(step.count)
             case software.Branch():
                 bodies = [*(arm.body for arm in step.arms), step.otherwise or ()]
-                tests = reduce(or_, (_mentions(arm.guard) for arm in step.arms))
+                tests = reduce(or_, (self._mentions(arm.guard) for arm in step.arms))
                 return reduce(or_, map(before, bodies)) + tests
             case software.Try():
                 # A catch starts from the values before the try, whose statements may all have run.

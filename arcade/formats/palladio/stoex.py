@@ -9,6 +9,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from enum import Flag, auto
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
@@ -64,7 +65,7 @@ _DEEPEST = MAX_NESTING // 3
 _LARGEST = 2_000
 # How far from 1 rounded probabilities may sum, as in three times 0.333.
 ROUNDING = Fraction(1, 1000)
-# A Poisson distribution ends where its terms have fallen below this.
+# A Poisson or geometric distribution ends where its terms have fallen below this.
 _NEGLIGIBLE = 1e-40
 
 
@@ -78,15 +79,32 @@ def translate(
     position: Position | None,
     variable: Callable[[str], Node],
     kinds: Mapping[str, Kind] | None = None,
+    warn: Callable[[str, Position | None], None] | None = None,
 ) -> Node:
     """`variable` gives what stands for a name such as `file.BYTESIZE`. `kinds` come from `infer_kinds`."""
-    return _Translator(position, variable, kinds or {}).term(_parsed(text, position), 0).node
+    translator = _Translator(position, variable, kinds or {})
+    node = translator.term(_parsed(text, position), 0).node
+    if warn and translator.doubt:
+        warn(translator.doubt, position)
+    return node
 
 
 def variables(text: str, position: Position | None = None) -> tuple[str, ...]:
     """Those that the text reads, each once."""
     whole: Any = _parsed(text, position)
     return tuple(dict.fromkeys(_name(t) for t in whole.iter_subtrees_topdown() if t.data == "variable"))
+
+
+def with_parts(node: Node, change: Callable[[Node], Node]) -> Node:
+    """A translated expression, with each of its operands changed. A table has none."""
+    match node:
+        case Call():
+            return replace(node, arguments=tuple(map(change, node.arguments)))
+        case Chain():
+            return replace(node, operands=tuple(map(change, node.operands)))
+        case Prefix():
+            return replace(node, operand=change(node.operand))
+    return node
 
 
 def infer_kinds(definitions: Iterable[tuple[str, str]]) -> dict[str, Kind]:
@@ -157,6 +175,7 @@ class _Translator:
         self, position: Position | None, variable: Callable[[str], Node], kinds: Mapping[str, Kind]
     ) -> None:
         self.position, self.variable, self.kinds = position, variable, kinds
+        self.doubt = ""
 
     def term(self, tree: Any, depth: int) -> _Term:
         if tree.data == "literal":
@@ -348,8 +367,17 @@ class _Translator:
             masses[count] = masses[count - 1] * float(mean) / count
         return self._pmf({count: mass for count, mass in masses.items() if mass > 1e-300})
 
+    def _geometric(self, rate: float, shift: float) -> Node:
+        masses = {0: -math.expm1(-rate * (1 - shift))}
+        while (rest := math.exp(-rate * (len(masses) - shift))) > _NEGLIGIBLE:
+            masses[len(masses)] = -rest * math.expm1(-rate)
+        return self._pmf(masses)
+
     def _floor(self, node: Node, shift: Fraction) -> Node:
-        """That of a narrow histogram or uniform law is a table, which may also count the rounds of a loop."""
+        """That of a narrow histogram, uniform or exponential law is a table."""
+        match node:
+            case Call(function="exponential", arguments=(Number(value=rate),)) if 0.05 <= rate <= 500:
+                return self._geometric(float(rate), float(shift))
         given = node.arguments if isinstance(node, Call) and node.function in ("histogram", "uniform") else ()
         numbers = [reals.rational(part.value) for part in given if isinstance(part, Number)]
         weights = numbers[2::2] or [Fraction(1)]
@@ -378,10 +406,11 @@ class _Translator:
             terms.append(term)
             weights.append(read_digits(str(digits), self.position))
         total = sum(map(reals.rational, weights), Fraction())
+        message = f"the probabilities of this {name} sum to {float(reals.real(total)):.12g}"
         if abs(total - 1) > ROUNDING:
-            raise self._error(
-                f"the probabilities of this {name} sum to {float(reals.real(total)):.12g}, not to 1"
-            )
+            raise self._error(f"{message}, not to 1")
+        if abs(total - 1) > SUM_TOLERANCE:
+            self.doubt = f"{message}, and are scaled to 1"
         kind = _TABLES.get(name, Kind.DOUBLE) | Kind.RANDOM | _joined(terms) & Kind.NEGATIVE
         values, shares = tuple(term.node for term in terms), tuple(map(self._number, weights))
         if name == "DoublePDF":

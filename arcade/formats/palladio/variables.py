@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from arcade.formats.palladio import stoex
-from arcade.formats.palladio.files import Entity, ModelFile
+from arcade.formats.palladio.files import Entity, ModelFile, Workspace
 from arcade.formats.palladio.names import Names
+from arcade.formats.palladio.rounding import Rounding
 from arcade.model.keys import CONTINUOUS_LAWS
 from arcade.model.syntax import Call, Chain, Node, Number, Pmf, Reference, subnodes
 from arcade.support.errors import ModelError, Position
@@ -82,8 +83,13 @@ def _definitions(files: Iterable[ModelFile]) -> Iterator[tuple[str, str]]:
 
 
 class Variables:
-    def __init__(self, files: Sequence[ModelFile], names: Names) -> None:
-        self._kinds = stoex.infer_kinds(_definitions(files))
+    def __init__(self, workspace: Workspace, names: Names) -> None:
+        files, self._warn = list(workspace.files.values()), workspace.warn
+        self._definitions = list(_definitions(files))
+        self._kinds = stoex.infer_kinds(self._definitions)
+        self.rounding = Rounding(self._values)
+        # The local values whose many comparisons are only one rounding.
+        self.rounded: set[str] = set()
         self._names = names
         # By identity, since equal expressions are different draws.
         self._draws: dict[int, tuple[Draw, Node]] = {}
@@ -95,8 +101,22 @@ class Variables:
     def local(self, variable: str, is_setting: bool) -> str:
         return self._names.of((variable, is_setting), variable.removesuffix(".VALUE"))
 
+    def helper(self, thing: Hashable, wish: str) -> str:
+        """A local name that no other thing has."""
+        return self._names.of(("helper", thing), wish.removesuffix(".VALUE"))
+
+    def _values(self, variable: str) -> list[Node]:
+        values = []
+        for text in (text for name, text in self._definitions if name == variable):
+            with suppress(ModelError):
+                values.append(stoex.translate(text, None, Reference, self._kinds))
+        return values
+
+    def kind(self, variable: str) -> stoex.Kind:
+        return self._kinds.get(variable, stoex.Kind.ANY)
+
     def is_random(self, variable: str) -> bool:
-        return stoex.Kind.RANDOM in self._kinds.get(variable, stoex.Kind.ANY)
+        return stoex.Kind.RANDOM in self.kind(variable)
 
     def is_undrawn(self, variable: str, settings: Mapping[str, Entity]) -> bool:
         """Whether each use draws it anew, as with an EvaluationProxy of Palladio's simulators."""
@@ -108,7 +128,7 @@ class Variables:
     def one_draw(self, variable: str, value: Reference) -> Node:
         """The bare name would pass the distribution on."""
         at = value.position
-        if stoex.Kind.STRING in self._kinds.get(variable, stoex.Kind.ANY):
+        if stoex.Kind.STRING in self.kind(variable):
             return Pmf((value,), (Number(1.0, position=at),), position=at)
         return Chain((value, Number(0.0, position=at)), ("+",), position=at)
 
@@ -117,7 +137,9 @@ class Variables:
     ) -> tuple[Node, dict[str, Position]]:
         """With the variables that it reads. `local` gives their names in a service."""
         text, at = given
-        node = stoex.translate(text, at, lambda name: Reference(local(name), position=at), self._kinds)
+        node = stoex.translate(
+            text, at, lambda name: Reference(local(name), position=at), self._kinds, self._warn
+        )
         return node, dict.fromkeys(stoex.variables(text, at), at)
 
     def kept(

@@ -42,8 +42,8 @@ class Swept(NamedTuple):
     has_tests: bool
 
 
-def _has_suffix(model: object, suffix: str) -> TypeGuard[Path]:
-    return isinstance(model, str | os.PathLike) and os.fspath(model).endswith(suffix)
+def _has_suffix(model: object, *suffixes: str) -> TypeGuard[Path]:
+    return isinstance(model, str | os.PathLike) and os.fspath(model).endswith(suffixes)
 
 
 def _alternatives(
@@ -51,17 +51,18 @@ def _alternatives(
 ) -> list[Alternative]:
     """A file is only read here, since it may lack the very parameters that are varied."""
     alternatives: list[Alternative] = []
-    # Each Palladio allocation is an alternative, and takes the usage models with it.
-    usages = [model for _, model in models if _has_suffix(model, ".usagemodel")]
+    # Each Palladio allocation is an alternative, and takes the other Palladio files with it.
+    others = ".usagemodel", ".repository", ".system", ".resourceenvironment"
+    shared = [model for _, model in models if _has_suffix(model, *others)]
     if any(_has_suffix(model, ".allocation") for _, model in models):
-        models = [(name, model) for name, model in models if not _has_suffix(model, ".usagemodel")]
+        models = [(name, model) for name, model in models if not _has_suffix(model, *others)]
     for name, model in models:
         if isinstance(model, LoadedModel):
             source, own = model.source, model.params
         elif isinstance(model, Source):
             source, own = model, {}
         else:
-            parts = [model, *usages] if _has_suffix(model, ".allocation") else [model]
+            parts = [model, *shared] if _has_suffix(model, ".allocation") else [model]
             source, own = source_of_files(parts, encoding), {}
         if name is None and len(models) > 1:
             name = source.document.file
