@@ -101,6 +101,8 @@ class Services:
         self.product, self.algebra, self.available = product, algebra, available
         self.liveness = Liveness()
         self.lotteries: dict[object, Lottery] = {}
+        # Calls with different arguments share the steps that they reach with like values.
+        self._runs: dict[tuple[str, str], _Run] = {}
         self._served: dict[tuple[str, str, Environment], Endings] = {}
 
     def usage(self) -> Endings:
@@ -118,7 +120,8 @@ class Services:
         body = owner.services[name].body
         key = (instance, name, restricted(arguments, self.liveness.along(body, frozenset())[0]))
         if key not in self._served:
-            outcomes = _Run(self, owner, f"{instance}.{name}").body(body, frozenset(), arguments)
+            run = self._runs.setdefault((instance, name), _Run(self, owner, f"{instance}.{name}"))
+            outcomes = run.body(body, frozenset(), arguments)
             self._served[key] = followed_by(self.algebra, outcomes, lambda _: {Returned(): ONE})
         return self._served[key]
 

@@ -180,9 +180,28 @@ def test_both_tails_of_a_law_keep_their_digits(law, oracle, low, high):
         ("n = 0; loop 3 { n = n + 1; if x < n { work fails bug 0.5 } }", 0.1 * (0.875 + 0.75 + 0.5)),
         (f"loop 3 {{ x = x / 2 }}; if x > 1 {FAIL}", 0.2),
         (f"n = 0; loop 500 {{ n = n + 1 }}; if x > 1 & n > 1 {FAIL}", 0.9),
+        (f"y = exp(-1e-20 * x); if 1 - y > 3e-20 {FAIL}", 0.7),
+        (f"if log(x) < 1e6 {FAIL}", 1),
         ("call a.check(v = x); call b.check(v = x)", 0.8),
     ],
 )
 def test_a_continuous_value_is_split_at_all_that_it_meets(body, expected):
     services = f"SETTINGS: most = 7\nSERVICE check(v) {{ if v > most {FAIL} }}"
     assert failure(f"{{ x = uniform(0, 10); {body} }}", services, "(most = 2)") == close(expected)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("y = x / 7 + 1e20; if y - 1e20 > 0.123456789", "rounding would decide"),
+        ("y = call a.same(v = 2 * exp(1e-20 * x)); if y / 2 - 1 > 3e-21", "rounding would decide"),
+        ("if log(exp(2000 * x)) > 1800", "too small or too large"),
+        ("if log(lognormal(0, 1000)) > 1000", "too small or too large"),
+        ("if gamma(0.001, 1)^0.001 < 0.1", "too small or too large"),
+        (f"y = 2 * afresh({COIN}); if y & y", "would be drawn once"),
+        (f"y = call a.same(v = if(x > 0.5, afresh({COIN}), 0)); if y & y", "would be drawn once"),
+    ],
+)
+def test_what_would_be_silently_wrong_is_refused(body, message):
+    with pytest.raises(arcade.ModelError, match=message):
+        failure(f"{{ x = uniform(0, 1); {body} {FAIL} }}")

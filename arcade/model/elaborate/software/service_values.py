@@ -80,7 +80,10 @@ class ServiceValues(Evaluator):
         self._allow_names([node])
         if isinstance(node, Reference) and node.name in self.defined and not (node.indices or node.path):
             return self._plain(node, scope)
-        if not (isinstance(node, syntax.Call) and node.function == "afresh"):
+        if not _is_afresh(node):
+            for inner in filter(_is_afresh, syntax.subnodes(node)):
+                hint = "put it around the whole value, or leave it out to keep one draw"
+                raise model_error("this 'afresh' would be drawn once, here", inner.position, hint)
             return self.number(node, scope)
         first = len(self.draws)
         value, target = self.number(node, scope), self._hidden()
@@ -149,7 +152,7 @@ class ServiceValues(Evaluator):
 
     def condition(self, node: Node, scope: Scope) -> Expr:
         # What is passed, returned or drawn may be a condition.
-        is_drawn = isinstance(node, Pmf) or (isinstance(node, syntax.Call) and node.function == "afresh")
+        is_drawn = isinstance(node, Pmf) or _is_afresh(node)
         if is_drawn or (isinstance(node, Reference) and node.name in self.local_names):
             return expr.not_(expr.equal(self.number(node, scope), expr.ZERO))
         if isinstance(node, Reference):
@@ -188,6 +191,10 @@ class ServiceValues(Evaluator):
         if name in self.local_names:
             if name not in self.defined:
                 hint = "set it before, on every path; a loop may run no round, and a try may fail"
+                if isinstance(node, Quoted):
+                    hint = (
+                        "a name in quotes reads the local value of that name; for a named value, rename one"
+                    )
                 raise model_error(f"'{name}' may have no value here", node.position, hint)
             return local(name)
         if name in self.settings:
@@ -242,9 +249,13 @@ class ServiceValues(Evaluator):
             message = f"the shape of 'gamma' is at most {_LARGEST_SHAPE:,} here"
             raise model_error(message, node.position, "such a law is all but normal")
         self.value_notes.has_laws = True
-        outcomes = law_splitting.outcomes(law, {}, node.position)
+        outcomes = law_splitting.outcomes(law, {}, {}, node.position)
         self.draws.append(draw := Draw(self._hidden(), outcomes, law, position=node.position))
         return local(draw.target)
+
+
+def _is_afresh(node: Node) -> bool:
+    return isinstance(node, syntax.Call) and node.function == "afresh"
 
 
 def check_sum(probabilities: Sequence[Expr], position: Position | None, is_complete: bool) -> bool:

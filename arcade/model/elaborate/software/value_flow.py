@@ -19,6 +19,7 @@ from arcade.model.elaborate.value_notes import ONLY_EQUALITY, ValueNotes
 from arcade.model.expr import Expr
 from arcade.model.reals import Real
 from arcade.model.software import elements as sw
+from arcade.model.topological_order import topological_order
 from arcade.model.walk import leaves
 from arcade.support.errors import ModelError, Position, model_error
 
@@ -46,7 +47,9 @@ def with_laws_split(problems: Problems, notes: ValueNotes, product: sw.Product) 
     for draw, tests in flow.tests.items():
         with problems:
             assert draw.law is not None
-            split[draw] = replace(draw, outcomes=law_splitting.outcomes(draw.law, tests, draw.position))
+            stages = {curve: flow.stages(curve) for curve in tests}
+            outcomes = law_splitting.outcomes(draw.law, tests, stages, draw.position)
+            split[draw] = replace(draw, outcomes=outcomes)
     if not split:
         return product
     instances = {
@@ -86,9 +89,17 @@ class _Flow:
     def __init__(self, problems: Problems, notes: ValueNotes, product: sw.Product) -> None:
         self.problems, self.notes, self.product = problems, notes, product
         self.tests: dict[sw.Draw, dict[Expr, set[Real]]] = defaultdict(lambda: defaultdict(set))
+        self._operands: dict[Expr, dict[Expr, None]] = defaultdict(dict)
+        self._kept: set[Expr] = set()
         self._results: dict[object, list[_Values]] = {}
         # Numbers matter only as what a law is split at.
         self._work = 0 if notes.has_laws else _MOST_WORK
+
+    def stages(self, curve: Expr) -> list[Expr]:
+        """The curves that a service keeps, and so rounds, on the way to this one. Some have cancelled out."""
+        return [
+            c for c in topological_order([curve], self._operands.__getitem__) if c in self._kept and c.args
+        ]
 
     def body(
         self, owner: sw.DeployedInstance, body: sw.Actions, names: _Names, returned: list[list[_Values]]
@@ -108,6 +119,7 @@ class _Flow:
         def values(node: Expr, use: str = "") -> _Values:
             with self.problems:
                 found = self._values(node, names, step.position, {})
+                self._kept |= found
                 if use:
                     _refuse_names(found, step.position)
                     if curves := list(filter(_is_curve, found)):
@@ -243,5 +255,9 @@ class _Flow:
         if is_lost:
             return frozenset({_ANY})
         self._work += count
-        results = (expr.rebuild(node, chosen) for chosen in combinations(*operands))
+        results = set()
+        for chosen in combinations(*operands):
+            results.add(result := expr.rebuild(node, chosen))
+            if _is_curve(result):
+                self._operands[result].update(dict.fromkeys(filter(_is_curve, chosen)))
         return frozenset(result for result in results if not math.isnan(result.value or 0))
