@@ -95,9 +95,9 @@ def _view(system: System, view: View | None, flow: str | None, product: str | No
         return view
     if flow is not None or product is not None:
         return "flow" if product is None else "services"
-    if _has_hardware(system) or not (system.products or system.flows):
-        return "architecture"
-    return "services" if system.products else "flow"
+    if system.products and not (system.trees or system.sequences):
+        return "services"
+    return "flow" if system.flows and not _has_hardware(system) else "architecture"
 
 
 def left_out(

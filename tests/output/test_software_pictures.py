@@ -85,6 +85,18 @@ def test_services_are_drawn_with_where_failures_arise():
     assert drawn(LINE)[1]["web.get", "disk.read"] == ""
 
 
+def test_services_are_the_default_unless_there_is_a_fault_tree():
+    text = LINE + "COMPONENT: c\nTIME-TO-FAILURES: exp(1)\n"
+    assert "web.get" in drawn(text)[0] and "web.get" not in drawn(text + "FT: c.down")[0]
+
+
+def test_the_inputs_name_a_draw_by_what_takes_it_and_omit_a_certain_failure():
+    body = "x = afresh(pmf(0: 0.5, 1: 0.5)); if x { work fails data 1 }; return normal(0, 1)"
+    groups = inputs(loaded(arcade.loads(LINE.replace("work fails data 0.5", body))).system)
+    (rows,) = (group.rows for group in groups if group.names == "disk.read")
+    assert [row.what for row in rows] == ["distribution of x", "distribution of result"]
+
+
 def test_a_usage_of_several_calls_is_a_scenario():
     usage = "USAGE: 0.25 { call web.get(); loop 2 { call disk.read() } }, 0.75 web.get()"
     edges = drawn(LINE.replace("USAGE: web.get()", usage))[1]

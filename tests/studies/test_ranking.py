@@ -92,6 +92,15 @@ def test_a_statement_changes_in_every_instance_and_a_link_in_every_product():
     assert rows(found, "link", 0.01)[1].complements == pytest.approx({"a": 0.1, "b": 1 - 0.9**2 * 0.97**2})
 
 
+def test_each_input_is_listed_once_under_its_own_name():
+    b = "x = afresh(pmf(1: 0.4, 2: 0.6)); if x > pmf(0: 0.1, 3: 0.9) { work fails f 1 }; work fails g 0.25"
+    text = "PARAM: p = 0.25, mttf = 30\n" + PLAIN % ("work uses cpu fails f p", b)
+    text = text.replace("cpu = true", "cpu = c.up") + "COMPONENT: c\nTIME-TO-FAILURES: exp(1 / mttf)\n"
+    found = ranking(text + "TIME-TO-REPAIRS: exp(2)")
+    draws = [f"B.run: {x}" for x in ("x = 1", "x = 2", "the draw in line 8 = 0", "the draw in line 8 = 3")]
+    assert sorted(row.name for row in found.results[::2]) == sorted(["p", "mttf", "c", "B.run: g", *draws])
+
+
 def test_at_a_time():
     u = 0.1 * (1 - 2.718281828459045**-1)
     assert rows(ranking(LINE, time=0.1), "parameter", 0.06)[1].complements == failing(u=u, g=0.12)
@@ -152,7 +161,7 @@ def test_the_command():
             .stdout
         )
 
-    assert "changes with 4 of 5 inputs" in (text := run()) and "single passes pair at 0.09091" in text
+    assert "changes with 3 of 4 inputs" in (text := run()) and "single passes pair at 0.09091" in text
     found = json.loads(run("--json"))
     assert set(found) == {"results", "base", "factor", "notes", "time_unit"}
     assert found["results"][-1]["complements"] == failing(q=0.02)

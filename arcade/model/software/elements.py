@@ -269,6 +269,31 @@ def bodies(step: ServiceAction) -> tuple[Actions, ...]:
     return ()
 
 
+def draw_names(body: Actions) -> dict[str, str]:
+    """What to call the target of each draw: the argument or the local value that takes it, if one does."""
+    names: dict[str, str] = {}
+    for step in steps(body):
+        match step:
+            case ExternalCall():
+                taken = dict(step.arguments)
+            case Assign():
+                taken = {step.target: step.value}
+            case ReturnAction():
+                taken = {
+                    f"result {n}" if step.values[1:] else "result": v for n, v in enumerate(step.values, 1)
+                }
+            case _:
+                continue
+        names |= {v.data: name for name, v in taken.items() if v.op == "signal" and v.data.startswith('"')}
+    for step in steps(body):
+        if isinstance(step, Draw | Afresh) and step.target not in names:
+            where = f" in line {step.position.line}" if step.position else ""
+            names[step.target] = f"the draw{where}" if step.target.startswith('"') else step.target
+        if isinstance(step, Afresh) and step.value.op == "signal":
+            names.setdefault(step.value.data, names[step.target])
+    return names
+
+
 def swapped(value: Any, new: Mapping[Located, Located]) -> Any:
     """A record, or a tuple of them, with other records in the place of some at any depth."""
     if type(value) is tuple:

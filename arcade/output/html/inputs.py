@@ -179,23 +179,23 @@ def _of_usage(product: software.Product) -> Iterator[Input]:
         name = request.name
         if len(product.usage) > 1:
             yield _number(f"share of requests, {name}", request.probability)
-        calls = [step for step in software.steps(request.body) if isinstance(step, software.ExternalCall)]
-        drawn = {v.data: key for call in calls for key, v in call.arguments.items() if v.op == "signal"}
-        yield from (row._replace(what=f"{row.what}, {name}") for row in _of_body(request.body, drawn))
+        yield from (row._replace(what=f"{row.what}, {name}") for row in _of_body(request.body))
 
 
-def _of_body(body: software.Actions, names: Mapping[str, str] | None = None) -> Iterator[Input]:
-    """`names` says what the target of a draw is known as."""
+def _of_body(body: software.Actions) -> Iterator[Input]:
+    """A failure that is certain is a way to end, and no figure that was put in."""
+    names = software.draw_names(body)
     for step in software.steps(body):
         if isinstance(step, software.InternalAction):
-            yield from (_number(f"probability of failure, {kind}", p) for kind, p in step.failures)
+            yield from (
+                _number(f"probability of failure, {kind}", p) for kind, p in step.failures if p.value != 1
+            )
         elif isinstance(step, software.ProbabilisticBranch):
             for p, arm in step.arms:
                 where = f" at line {arm[0].position.line}" if arm and arm[0].position else ""
                 yield _number(f"probability of the branch{where}", p)
         elif isinstance(step, software.Draw):
-            name = (names or {}).get(step.target, "a value" if step.target.startswith('"') else step.target)
-            yield Input(f"distribution of {name}", _drawn(step))
+            yield Input(f"distribution of {names[step.target]}", _drawn(step))
 
 
 def _drawn(draw: software.Draw) -> str:

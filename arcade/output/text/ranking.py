@@ -8,7 +8,7 @@ from arcade.output.text.alignment import table
 from arcade.output.text.sensitivity import KINDS
 from arcade.support.wording import counted, element_list
 
-_MOST_INPUTS, _MOST_PRODUCTS, _MOST_SWAPS = 20, 6, 2
+_MOST_INPUTS, _MOST_PRODUCTS, _MOST_SWAPS = 20, 12, 2
 
 
 def by_input(found: Ranking) -> dict[str, list[ChangedInput]]:
@@ -59,7 +59,7 @@ def remarks(found: Ranking) -> list[str]:
         if row.note and row.order is None:
             refused.setdefault(row.note, []).append(f"'{row.name}' at {numbers.figure(row.changed_to, 4)}")
     return [
-        "Each row is solved anew, with one input changed in all products. Values between are not checked.",
+        "Each change is solved anew, with one input changed in all products. Values between are not checked.",
         *(f"Not tried, {element_list(names)}: {note}." for note, names in refused.items()),
         *found.notes,
     ]
@@ -67,21 +67,24 @@ def remarks(found: Ranking) -> list[str]:
 
 def ranking_text(found: Ranking, unit: str, *, explain: bool = False) -> str:
     shown, inputs = found.base[:_MOST_PRODUCTS], list(by_input(found).items())
-    rows = [
-        ["input", "now", "changed to", *(result.name for result in shown), "order"],
-        ["as given", "", "", *(numbers.figure(result.complement or 0.0, 4) for result in shown), ""],
-    ]
+    given = [[result.name, numbers.figure(result.complement or 0.0, 4)] for result in shown]
+    lines = [heading(found, unit), verdict(found), ""]
+    lines += [*table([["as given", "failure probability"], *given], right=[1]), ""]
     for what, changes in inputs[:_MOST_INPUTS]:
+        lines.append(f"  {what}, now {numbers.figure(changes[0].value, 4)}")
         for row in changes:
-            named = [what, numbers.figure(row.value, 4)] if row is changes[0] else ["", ""]
-            cells = [numbers.figure(row.complements[r.name], 4) if row.complements else "" for r in shown]
-            rows.append([*named, numbers.figure(row.changed_to, 4), *cells, outcome(row)])
+            tried = f"to {numbers.figure(row.changed_to, 4)}:"
+            lines += [f"    {tried * (not n):<14} {part}" for n, part in enumerate(outcome(row).split("; "))]
     left_out = [
-        f"and {counted(more, f'more {noun}')}; --json lists all"
+        f"and {counted(more, f'more {noun}')}"
         for noun, more in (("input", len(inputs) - _MOST_INPUTS), ("product", len(found.base) - len(shown)))
         if more > 0
     ]
     how = dict.fromkeys(line for result in found.base if explain for line in result.explanation)
-    notes = [*left_out, "Under each product is its failure probability.", *remarks(found), *how]
-    lines = [heading(found, unit), verdict(found), "", *table(rows, right=range(1, 3 + len(shown))), ""]
-    return "\n".join([*lines, *(f"  {note}" for note in notes)])
+    notes = [
+        *left_out,
+        "--json and --csv have every product's figure at every change.",
+        *remarks(found),
+        *how,
+    ]
+    return "\n".join([*lines, "", *(f"  {note}" for note in notes)])

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import combinations, pairwise
 
 from arcade.analysis.chains.cache import ChainCache
@@ -143,6 +143,7 @@ def _candidates(lever: Lever[System], wanted: float) -> list[float]:
 
 
 def _of_parameter(system: System, parameter: Parameter) -> Lever[System]:
+    @lru_cache(1)
     def vary(number: float) -> System:
         varied = parameter.vary(number)
         if list(varied.rank) != list(system.rank):
@@ -175,9 +176,16 @@ def _study(model: LoadedModel, asked: Prediction, factor: float, settings: Setti
     base = {name: found[name] for name in _in_order(found)}
     factors = rate_factors(model.source.document, parse_overrides(model.params), system)
     parameters = [_of_parameter(system, parameter) for parameter in parameters_of(model)]
-    others = filter(shared_inputs.can_scale, (*parameters, *shared_inputs.of_hardware(system, factors)))
-    inputs: list[tuple[Lever[System], _Solve]] = [(lever, solve) for lever in others]
-    inputs += [(lever, solve_software) for lever in shared_inputs.of_software(system)]
+    numbers: list[tuple[Lever[System], _Solve]] = [
+        *(
+            (lever, solve)
+            for lever in shared_inputs.of_hardware(system, factors)
+            if shared_inputs.can_scale(lever)
+        ),
+        *((lever, solve_software) for lever in shared_inputs.of_software(system)),
+    ]
+    inputs: list[tuple[Lever[System], _Solve]] = [(lever, solve) for lever in parameters if lever.value]
+    inputs += [(x, how) for x, how in numbers if not any(shared_inputs.repeats(x, p) for p in parameters)]
     # The kind is there only so that names are numbered within it.
     names = levers.numbered([f"{x.kind} " + ": ".join(filter(None, (x.owner, x.part))) for x, _ in inputs])
     pairs = []

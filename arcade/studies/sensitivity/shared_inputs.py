@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,9 +18,9 @@ from arcade.studies.sensitivity.levers import SHARES, Lever
 from arcade.studies.sensitivity.responses import OfSoftware
 from arcade.studies.sensitivity.software_levers import product_levers
 from arcade.studies.sensitivity.unit_levers import unit_levers
-from arcade.studies.sensitivity.variations import with_behaviours
+from arcade.studies.sensitivity.variations import same, with_behaviours
 from arcade.support import progress
-from arcade.support.errors import ModelError
+from arcade.support.errors import LimitError, ModelError
 
 # A lever in each product that has it.
 _Uses = Sequence[tuple[str, Lever[System]]]
@@ -70,8 +71,24 @@ def of_software(system: System) -> Iterator[Lever[System]]:
 
 
 def can_scale(lever: Lever[System]) -> bool:
-    """Not 0, nor a share that is the whole: to lower that would bring in what the model rules out."""
-    return bool(lever.value) and not (lever.kind in SHARES and lever.value == 1 and _refuses(lever.vary, 2))
+    """Not 0, nor what is certain: to lower that would bring in what the model rules out."""
+    is_certain = lever.kind in (*SHARES, "work") and lever.value == 1 and _refuses(lever.vary, 2)
+    return bool(lever.value) and not is_certain
+
+
+def repeats(lever: Lever[System], parameter: Lever[System]) -> bool:
+    """Whether the parameter is this number or its reciprocal, and nothing else."""
+    is_equal = lever.value == parameter.value
+    if not (is_equal or math.isclose(lever.value * parameter.value, 1)):
+        return False
+    try:
+        halved = parameter.vary(parameter.value / 2)
+        changed = lever.vary(lever.value / 2 if is_equal else lever.value * 2)
+    except (ModelError, LimitError):
+        return False
+    return same(
+        halved, replace(changed, parameters=halved.parameters, warnings=halved.warnings), by_value=True
+    )
 
 
 def _refuses(vary: Callable[[float], System], number: float) -> bool:

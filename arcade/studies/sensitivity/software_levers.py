@@ -37,7 +37,7 @@ def _of_services(product: sw.Product) -> Iterator[Lever[sw.Product]]:
     for instance in product.instances.values():
         for service in instance.services.values():
             owner, is_reached = f"{instance.name}.{service.name}", (instance.name, service.name) in reached
-            for lever in _of_body(service.body, {}):
+            for lever in _of_body(service.body):
                 yield replace(lever.then(partial(put, instance, service)), owner=owner, is_reached=is_reached)
 
 
@@ -67,14 +67,12 @@ def _of_usage(product: sw.Product) -> Iterator[Lever[sw.Product]]:
     for lever in _shares("usage", [request.probability for request in product.usage], names):
         yield replace(lever.then(with_shares), owner=lever.part, part="")
     for name, request in zip(names, product.usage, strict=True):
-        calls = [step for step in sw.steps(request.body) if isinstance(step, sw.ExternalCall)]
-        arguments = {v.data: key for call in calls for key, v in call.arguments.items() if v.op == "signal"}
-        for lever_of_body in _of_body(request.body, arguments):
+        for lever_of_body in _of_body(request.body):
             yield replace(lever_of_body.then(partial(with_body, request)), owner=f"usage {name}")
 
 
-def _of_body(body: sw.Actions, names: Mapping[str, str]) -> Iterator[Lever[sw.Actions]]:
-    """`names` says what the target of a draw is known as."""
+def _of_body(body: sw.Actions) -> Iterator[Lever[sw.Actions]]:
+    names = sw.draw_names(body)
     found: list[Lever[sw.Actions]] = []
     for step in sw.steps(body):
         own = list(_of_step(step, names))
@@ -93,9 +91,8 @@ def _of_step(step: sw.ServiceAction, names: Mapping[str, str]) -> Iterator[Lever
                 )
         case sw.Draw(law=None):
             values, shares = zip(*step.outcomes, strict=True)
-            name = names.get(step.target, "pmf" if step.target.startswith('"') else step.target)
             labels = [
-                f"{name} = "
+                f"{names[step.target]} = "
                 + (
                     f"value {place}"
                     if value.value is None
@@ -122,8 +119,8 @@ def _destination(body: sw.Actions) -> str:
 
 def _with_work(work: sw.InternalAction, kind: str, number: float) -> sw.ServiceAction:
     failures = dict(work.failures)
-    factor = failures[kind] if failures[kind].value is None else ex.ONE
-    failures[kind] = ex.multiply(ex.const(number), factor)
+    old = failures[kind]
+    failures[kind] = ex.multiply(ex.const(number), old) if old.value is None else levers.probability(number)
     return replace(work, failures=tuple(failures.items()))
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from typing import Any
 
 from arcade.model.elements import (
@@ -45,17 +47,20 @@ def _with(system: System, table: str, changed: dict[str, Any]) -> System:
     return varied
 
 
-def same(one: Any, other: Any) -> bool:
-    """Equality of two records, also of those that compare by identity."""
+def same(one: Any, other: Any, *, by_value: bool = False) -> bool:
+    """Equality of two records, also of those that compare by identity. `by_value` allows for rounding."""
+    if by_value and all(isinstance(x, Expr) and x.value is not None for x in (one, other)):
+        return math.isclose(one.value, other.value, rel_tol=1e-14)
+    alike = partial(same, by_value=by_value)
+    if one is not other and isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one == other or (list(one) == list(other) and all(alike(one[key], other[key]) for key in one))
     if one is other or isinstance(one, Expr) or type(one) is not type(other):
         return one is other
     if one == other:
         return True
     if is_dataclass(one):
-        return all(same(getattr(one, f.name), getattr(other, f.name)) for f in fields(one) if f.compare)
-    if isinstance(one, Mapping):
-        return list(one) == list(other) and all(same(one[key], other[key]) for key in one)
-    return isinstance(one, tuple) and len(one) == len(other) and all(map(same, one, other))
+        return all(alike(getattr(one, f.name), getattr(other, f.name)) for f in fields(one) if f.compare)
+    return isinstance(one, tuple) and len(one) == len(other) and all(map(alike, one, other))
 
 
 def changed_elements(system: System, varied: System, *, repairs_on: bool) -> set[str]:
