@@ -235,6 +235,21 @@ def test_a_continuous_value_counts_rounds_once_it_is_rounded(count, shares):
         assert not shares_a_draw(texts)
 
 
+def test_a_drawn_value_that_may_be_negative_can_be_divided():
+    def pages(name):
+        first = call("next", inputs={"n.VALUE": f"({name} - 1) / 2 + 2"})
+        parts = (
+            component("A", first, requires=["next"], parameters={"k.VALUE": "UniInt(0, 5)"}),
+            component("B", loop("n.VALUE / 2", work(bug=0.1))),
+        )
+        return files(*parts, usage=given(dict.fromkeys([X, INNER], "UniInt(0, 5)")), **PAIR)
+
+    assert failure(pages(X)) == near((5 * 0.1 + 0.19) / 6)
+    for name in (INNER, "k.VALUE"):
+        with pytest.raises(arcade.ModelError, match="not supported for random"):
+            loaded(pages(name))
+
+
 def test_what_only_the_simulators_let_fail_is_told():
     wait = action("seff:AcquireAction", attributes='timeout="true"')
     texts = files(component("A", wait, work("CPU").replace("InternalAction", "ReleaseAction")))

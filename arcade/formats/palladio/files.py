@@ -153,8 +153,12 @@ class Entity:
     @cached_property
     def kind(self) -> str:
         given = self.element.get(f"{{{_XSI}}}type") or self.element.get(f"{_XMI}type")
-        tag = _local(self.element.tag)
-        return given.rpartition(":")[2] if given else HELD.get(feature_of(tag), tag)
+        return given.rpartition(":")[2] if given else HELD.get(self.feature, _local(self.element.tag))
+
+    @property
+    def feature(self) -> str:
+        """The one that holds it."""
+        return feature_of(_local(self.element.tag))
 
     @property
     def key(self) -> Hashable:

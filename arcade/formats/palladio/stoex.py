@@ -120,7 +120,7 @@ def infer_kinds(definitions: Iterable[tuple[str, str]]) -> dict[str, Kind]:
         try:
             for read in variables(text):
                 readers[read].add((name, text))
-            kind = _Translator(None, lambda _: Invalid(), kinds).term(_parsed(text, None), 0).kind
+            kind = _Typer(None, lambda _: Invalid(), kinds).term(_parsed(text, None), 0).kind
         except ModelError:  # It is reported if the value is ever needed, so no value comes of it.
             continue
         if kind not in kinds[name]:
@@ -423,3 +423,10 @@ class _Translator:
         if abs(total - 1) > SUM_TOLERANCE / 1000:
             shares = tuple(self._chain(share, "/", self._number(reals.real(total))) for share in shares)
         return _Term(Pmf(values, shares, position=self.position), kind)
+
+
+class _Typer(_Translator):
+    """Only its kinds are used, so it does no harm to write a random value twice."""
+
+    def _repeatable(self, terms: Sequence[_Term], what: str) -> None:
+        super()._repeatable([term._replace(kind=_NOTHING) for term in terms], what)

@@ -16,6 +16,7 @@ from arcade.model.syntax import Call, Chain, Node, Number, Pmf, Reference, subno
 from arcade.support.errors import ModelError, Position
 
 _CHARACTERISATIONS = ("STRUCTURE", "NUMBER_OF_ELEMENTS", "VALUE", "BYTESIZE", "TYPE")
+_SETTINGS = "componentParameterUsage", "configParameterUsages", "userDataParameterUsages"
 _STRING = re.compile(r"""(["'])(.*?)\1""")
 
 
@@ -74,19 +75,27 @@ def _is_inner(variable: str) -> bool:
     return "INNER" in variable.split(".")
 
 
-def _definitions(files: Iterable[ModelFile]) -> Iterator[tuple[str, str]]:
+def _definitions(files: Iterable[ModelFile]) -> Iterator[tuple[str, str, bool]]:
+    """Each variable with an expression that sets it, and whether it does so as a component parameter."""
     for file in files:
         for usage in (Entity(file, element) for element in file.xml.root.iter("*")):
             with suppress(ModelError):  # It is reported if the usage is ever needed.
                 for name, part in _parts(usage) if usage.kind == "VariableUsage" else ():
-                    yield name, specification(part, "specification").text
+                    yield name, specification(part, "specification").text, usage.feature in _SETTINGS
 
 
 class Variables:
     def __init__(self, workspace: Workspace, names: Names) -> None:
         files, self._warn = list(workspace.files.values()), workspace.warn
-        self._definitions = list(_definitions(files))
+        found = list(_definitions(files))
+        self._definitions = [(name, text) for name, text, _ in found]
         self._kinds = stoex.infer_kinds(self._definitions)
+        settings = {name for name, _, is_setting in found if is_setting}
+        # Any other variable holds one value, which an expression may mention twice.
+        self._read_as = {
+            name: kind if _is_inner(name) or name in settings else kind & ~stoex.Kind.RANDOM
+            for name, kind in self._kinds.items()
+        }
         self.rounding = Rounding(self._values)
         # The local values whose many comparisons are only one rounding.
         self.rounded: set[str] = set()
@@ -109,7 +118,7 @@ class Variables:
         values = []
         for text in (text for name, text in self._definitions if name == variable):
             with suppress(ModelError):
-                values.append(stoex.translate(text, None, Reference, self._kinds))
+                values.append(stoex.translate(text, None, Reference, self._read_as))
         return values
 
     def kind(self, variable: str) -> stoex.Kind:
@@ -138,7 +147,7 @@ class Variables:
         """With the variables that it reads. `local` gives their names in a service."""
         text, at = given
         node = stoex.translate(
-            text, at, lambda name: Reference(local(name), position=at), self._kinds, self._warn
+            text, at, lambda name: Reference(local(name), position=at), self._read_as, self._warn
         )
         return node, dict.fromkeys(stoex.variables(text, at), at)
 
