@@ -101,6 +101,12 @@ def test_each_input_is_listed_once_under_its_own_name():
     assert sorted(row.name for row in found.results[::2]) == sorted(["p", "mttf", "c", "B.run: g", *draws])
 
 
+def test_arms_on_one_line_are_told_apart():
+    found = ranking(PLAIN % ("chance 0.7 { work fails f 0.5 } else { work fails g 0.1 }", ""))
+    names = [rows(found, "branch", pytest.approx(p))[0].name for p in (0.7, 0.3)]
+    assert names == ["A.run: to line 5, column 30", "A.run: to line 5, column 56"]
+
+
 def test_at_a_time():
     u = 0.1 * (1 - 2.718281828459045**-1)
     assert rows(ranking(LINE, time=0.1), "parameter", 0.06)[1].complements == failing(u=u, g=0.12)

@@ -107,14 +107,18 @@ def _of_step(step: sw.ServiceAction, names: Mapping[str, str]) -> Iterator[Lever
             rest = ex.subtract(ex.ONE, ex.add(*shares))
             is_rounding = rest.value is not None and rest.value <= _ROUNDING * (len(bodies) > 1)
             shares += (ex.ZERO if is_rounding else rest,)
-            for lever in _shares("branch", shares, list(map(_destination, sw.bodies(step)))):
+            for lever in _shares("branch", shares, _destinations(sw.bodies(step))):
                 yield lever.then(lambda new: replace(step, arms=tuple(zip(new[:-1], bodies, strict=True))))
 
 
-def _destination(body: sw.Actions) -> str:
+def _destinations(arms: Sequence[sw.Actions]) -> list[str]:
     """Elaboration may reorder the arms of a branch, so their numbers would mislead."""
-    position = body[0].position if body else None
-    return f"to line {position.line}" if position else "to no step"
+    starts = [arm[0].position if arm else None for arm in arms]
+    lines = [at.line for at in starts if at]
+    return [
+        f"to line {at.line}" + f", column {at.column}" * (lines.count(at.line) > 1) if at else "to no step"
+        for at in starts
+    ]
 
 
 def _with_work(work: sw.InternalAction, kind: str, number: float) -> sw.ServiceAction:
