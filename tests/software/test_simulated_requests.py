@@ -233,6 +233,19 @@ def test_the_long_run_waits_for_repairs_with_a_long_tail():
     assert float(re.search(r"from (\S+)", found.notes[0])[1]) > 100 * math.exp(9)
 
 
+@pytest.mark.parametrize(
+    "life",
+    [
+        "lognormal(5, 3)",
+        "exp(1)\nFAILURE MODES: a, b\nFAILURE MODE PROBABILITIES: 1 - 1e-4, 1e-4\n"
+        "TIME-TO-REPAIRS: exp(9), never",
+    ],
+)
+def test_the_long_run_waits_for_a_late_failure_that_lasts(life):
+    found = simulated(model("work uses cpu", f"COMPONENT: h\nTIME-TO-FAILURES: {life}", "cpu = h.up"))
+    assert covers(found, 1)
+
+
 def test_a_seed_gives_one_result_on_any_number_of_cores(monkeypatch):
     shop = model("x = pmf(1: 0.5, 2: 0.5)\nwork uses cpu fails a 0.01 * x", REPAIRED, "cpu = h.up")
     first = simulated(shop, seed=1)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import combinations
+from operator import attrgetter
 from typing import NamedTuple
 
 from arcade.analysis.simulation.hazards import LAWS, hazard_by
@@ -20,8 +21,6 @@ class Delays(NamedTuple):
     shortest_repair: float
     # Of all but lives; with the wait for a test and for a part. Infinite if a failure is never repaired.
     longest_outage: float
-    # Of what is left of such a delay at a random time. A long tail puts it far above the mean.
-    longest_rest: float
     # The calendars have all begun, and have met in every way, after about so long.
     calendar: float
     # Of failures, their repairs and maintenance together, if no life has a memory; else 0.
@@ -29,7 +28,9 @@ class Delays(NamedTuple):
     unit: str
 
 
-def delays_of(system: System, scope: Sequence[str]) -> Delays:
+def delays_of(system: System, scope: Sequence[str], *, is_patient: bool = False) -> Delays:
+    """If `is_patient`, they allow for long tails, and for rare failure modes that are never repaired."""
+    length = _with_tail if is_patient else attrgetter("mean")
     components = [name for name in scope if name in system.components]
     named = {task.name: task for name in components for task in system.maintenance_of.get(name, ())}
     tasks = [*(named | {n: system.maintenance[n] for n in scope if n in system.maintenance}).values()]
@@ -46,6 +47,9 @@ def delays_of(system: System, scope: Sequence[str]) -> Delays:
             own = [*b.repairs * bool(clocks or b.may_start_failed), *[b.fdep_repair] * b.has_fdep]
             lives, repairs = lives + clocks, repairs + own
             others += [switch.delay for switch in b.switches]
+            for mode, repair in zip(b.failure_modes, b.repairs, strict=True):
+                if is_patient and repair.never:
+                    prolonged += [length(life) / float(p) for p, life in b.failure_clocks(mode) if float(p)]
             # Renewals put a failure off. The long run must wait for it if it lasts, or puts ages out of step.
             is_final = any(repair.never for repair in own)
             spans = [float(b.renewal_age)] if b.renewal_age and (is_final or ages + len(dates) > 1) else []
@@ -59,27 +63,26 @@ def delays_of(system: System, scope: Sequence[str]) -> Delays:
     outages = [*repairs, *(delay for delay in others if delay and not delay.never)]
     gaps = [_gap(task) for task in tasks]
     leads = [system.stocks[name].lead_time.mean for name in scope if name in system.stocks]
-    means = [*(delay.mean for delay in lives + outages if not delay.never), *prolonged]
+    means = [*(length(delay) for delay in lives + outages if not delay.never), *prolonged]
     is_memoryless = not ages and all(len(life.rates) == 1 and not life.law for life in lives)
     periods = {calendar.period for calendar in dates if calendar.period}
     return Delays(
         longest=max([*means, *(wait for wait in gaps + leads if wait < math.inf)], default=1.0),
         shortest_repair=min((repair.mean for repair in repairs), default=math.inf),
-        longest_outage=sum(max(kind, default=0.0) for kind in ([d.mean for d in outages], gaps, leads)),
-        longest_rest=max((_rest(delay) for delay in outages if not delay.never), default=0.0),
+        longest_outage=sum(max(kind, default=0.0) for kind in ([*map(length, outages)], gaps, leads)),
         calendar=max([_longest_beat(periods), *(float(calendar.first) for calendar in dates)]),
         event_rate=(sum(2 / life.mean for life in lives) + sum(1 / gap for gap in gaps)) * is_memoryless,
         unit=system.time_unit,
     )
 
 
-def _rest(delay: Distribution) -> float:
-    """The second moment over twice the mean; for phases, the mean, which is no less."""
+def _with_tail(delay: Distribution) -> float:
+    """The mean, or if it is more, that of what is left at a random time."""
     if not (law := delay.law) or law.name == "fixed":
         return delay.mean
     k = law.shape
     spread = k**2 if law.name == "lognormal" else math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k)
-    return delay.mean * math.exp(min(spread, 700)) / 2
+    return delay.mean * max(1, math.exp(min(spread, 700)) / 2)
 
 
 def _gap(task: Maintenance) -> float:

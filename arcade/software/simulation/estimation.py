@@ -147,22 +147,20 @@ class RequestSimulation:
     def long_run(self, delays: Delays) -> Estimate:
         if not self._simulator.hardware:
             return self.at(np.zeros(1))[0]
-        # The outages that are far longer than their mean may hold most of the time that is lost.
-        delays = delays._replace(
-            longest=max(delays.longest, delays.longest_rest),
-            longest_outage=max(delays.longest_outage, delays.longest_rest),
-        )
         for horizon in horizons(delays, self._simulator.hardware):
             require_reach(horizon)
             times = horizon.length * STRETCH
-            outage = min(1.0, min(delays.longest_outage, delays.longest) / (times[-1] - times[0]))
+            outage = min(1.0, delays.longest_outage / (times[-1] - times[0]))
             runs = self._runs(
                 Experiment(Statistic.INTEGRAL, times, partial(_cases, True), horizon.jitter), outage
             )
             if not _drifts(runs.sample):
                 break
         found = self._estimate(runs, 0, outage, np.mean(runs.totals, axis=0))
-        return found._replace(notes=(f"The long run was taken as the average {horizon}.", *found.notes))
+        note = f"The long run was taken as the average {horizon}."
+        if delays.longest_outage == math.inf and found.success[0]:
+            note += " Some failures are never repaired. One that takes far longer to come is left out."
+        return found._replace(notes=(note, *found.notes))
 
     def _histories(self, experiment: Experiment, seed: int) -> int:
         """For one run: enough to be worth its requests."""
