@@ -252,3 +252,14 @@ def test_deep_and_shared_expressions_travel():
     for index in range(1, 3000):
         deep = ex.or_(ex.and_(deep, ex.var(index, 1)), ex.not_(deep))
     assert unpack(pack([deep, ex.const(1e300)])) == [deep, ex.const(1e300)]
+
+
+def test_the_long_run_waits_for_a_life_with_a_long_tail():
+    result = arcade.loads(UNIT.format("lognormal(5, 3)", "fixed(10)")).availability(engine="simulate")
+    assert_near(result, 1 - 10 / (10 + math.exp(5 + 3**2 / 2)))
+
+
+def test_the_long_run_waits_for_a_rare_failure_that_is_never_repaired():
+    modes = "FAILURE MODES: slight, fatal\nFAILURE MODE PROBABILITIES: 1 - 1e-4, 1e-4\nCOSTS"
+    model = arcade.loads(UNIT.format("exp(1)", "exp(9), never").replace("COSTS", modes))
+    assert model.availability(engine="simulate").interval[0] < 1e-3

@@ -6,7 +6,6 @@ import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import combinations
-from operator import attrgetter
 from typing import NamedTuple
 
 from arcade.analysis.simulation.hazards import LAWS, hazard_by
@@ -28,9 +27,8 @@ class Delays(NamedTuple):
     unit: str
 
 
-def delays_of(system: System, scope: Sequence[str], *, is_patient: bool = False) -> Delays:
-    """If `is_patient`, they allow for long tails, and for rare failure modes that are never repaired."""
-    length = _with_tail if is_patient else attrgetter("mean")
+def delays_of(system: System, scope: Sequence[str]) -> Delays:
+    """They allow for long tails, and for rare failure modes that are never repaired."""
     components = [name for name in scope if name in system.components]
     named = {task.name: task for name in components for task in system.maintenance_of.get(name, ())}
     tasks = [*(named | {n: system.maintenance[n] for n in scope if n in system.maintenance}).values()]
@@ -48,8 +46,10 @@ def delays_of(system: System, scope: Sequence[str], *, is_patient: bool = False)
             lives, repairs = lives + clocks, repairs + own
             others += [switch.delay for switch in b.switches]
             for mode, repair in zip(b.failure_modes, b.repairs, strict=True):
-                if is_patient and repair.never:
-                    prolonged += [length(life) / float(p) for p, life in b.failure_clocks(mode) if float(p)]
+                if repair.never:
+                    prolonged += [
+                        _with_tail(life) / float(p) for p, life in b.failure_clocks(mode) if float(p)
+                    ]
             # Renewals put a failure off. The long run must wait for it if it lasts, or puts ages out of step.
             is_final = any(repair.never for repair in own)
             spans = [float(b.renewal_age)] if b.renewal_age and (is_final or ages + len(dates) > 1) else []
@@ -63,13 +63,13 @@ def delays_of(system: System, scope: Sequence[str], *, is_patient: bool = False)
     outages = [*repairs, *(delay for delay in others if delay and not delay.never)]
     gaps = [_gap(task) for task in tasks]
     leads = [system.stocks[name].lead_time.mean for name in scope if name in system.stocks]
-    means = [*(length(delay) for delay in lives + outages if not delay.never), *prolonged]
+    means = [*(_with_tail(delay) for delay in lives + outages if not delay.never), *prolonged]
     is_memoryless = not ages and all(len(life.rates) == 1 and not life.law for life in lives)
     periods = {calendar.period for calendar in dates if calendar.period}
     return Delays(
         longest=max([*means, *(wait for wait in gaps + leads if wait < math.inf)], default=1.0),
         shortest_repair=min((repair.mean for repair in repairs), default=math.inf),
-        longest_outage=sum(max(kind, default=0.0) for kind in ([*map(length, outages)], gaps, leads)),
+        longest_outage=sum(max(kind, default=0.0) for kind in ([*map(_with_tail, outages)], gaps, leads)),
         calendar=max([_longest_beat(periods), *(float(calendar.first) for calendar in dates)]),
         event_rate=(sum(2 / life.mean for life in lives) + sum(1 / gap for gap in gaps)) * is_memoryless,
         unit=system.time_unit,

@@ -63,7 +63,7 @@ def simulate_product(
     with _efforts(settings) as effort:
         simulation = RequestSimulation(product, network, lambda: effort(max(1, len(groups))))
         if times is None:
-            found[None] = simulation.long_run(delays_of(system, scope, is_patient=True))
+            found[None] = simulation.long_run(delays_of(system, scope))
         while groups:
             found.update(zip(groups[-1].tolist(), simulation.at(groups[-1]), strict=True))
             groups.pop()
