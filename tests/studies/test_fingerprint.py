@@ -56,6 +56,10 @@ def test_a_clause_is_not_a_target_of_the_same_name():
     assert holding(syntax.Clause("fails", half)) != holding(syntax.Assignment("fails", half))
 
 
+def test_a_named_value_is_not_a_reference_to_that_name():
+    assert holding(syntax.Quoted("gold")) != holding(syntax.Reference("gold"))
+
+
 def test_a_comment_in_a_service_does_not_count():
     name = syntax.Name("s")
     assert holding(Service(name, (), (Remark("why"),))) == holding(Service(name, (), ()))
@@ -74,4 +78,5 @@ def test_kinds_of_node_differ_in_their_fields():
         ["Boolean", "Return"],  # One holds a truth value, and the other a node.
         ["Invalid", "Wildcard"],  # A model with an error is not swept.
         ["Name", "Remark"],  # A remark is left out.
+        ["Quoted", "Reference"],
     ]

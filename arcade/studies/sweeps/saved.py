@@ -22,7 +22,7 @@ from packaging.version import Version
 from arcade.analysis.results import Result, Scenario
 from arcade.measures.table import MEASURES
 from arcade.model.software.syntax import Remark
-from arcade.model.syntax import Clause
+from arcade.model.syntax import Clause, Quoted
 from arcade.output.data import plain
 from arcade.studies.sweeps.points import Point, PointResult, PointSolver
 from arcade.support.errors import UsageError
@@ -56,10 +56,10 @@ def fingerprint(solver: PointSolver, points: Sequence[Point]) -> str:
     while pending:
         item = pending.pop()
         if is_dataclass(item):
-            # A node is known by its fields. Only a clause could be mistaken for another kind in its place.
+            # A node is known by its fields. Only these could be mistaken for another kind in their place.
             kept = [f.name for f in fields(item) if f.compare and not f.name.endswith("comments")]
             pending.append({name: getattr(item, name) for name in kept})
-            word = "clause" if isinstance(item, Clause) else "node"
+            word = {Clause: "clause", Quoted: "quoted"}.get(type(item), "node")
         elif isinstance(item, Mapping):
             pending += [item[key] for key in sorted(item)]
             word = "{" + ascii(sorted(item))
