@@ -107,7 +107,7 @@ def left_out(
     if to in ("arc", "xml") or flow is not None or product is not None:
         return None
     drawn = _view(system, view, None, None) if to == "dot" else None
-    has_flow = drawn == "flow" or (to == "prism" and not (system.components or system.trees))
+    has_flow = drawn == "flow" or (to == "prism" and not _has_hardware(system))
     products, flows = list(system.products)[drawn == "services" :], list(system.flows)[has_flow:]
     parts = [
         f"the {noun}{'s' * (len(names) > 1)} {element_list([f'{name!r}' for name in names])}"
