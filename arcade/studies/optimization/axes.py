@@ -104,6 +104,10 @@ def design_at(axes: Sequence[Axis], places: Sequence[int]) -> Design:
     return tuple(axis.values[place] for axis, place in zip(axes, places, strict=True))
 
 
+def parameters_at(axes: Sequence[Axis], design: Design) -> dict[str, Real]:
+    return {axis.name: axis.real(value) for axis, value in zip(axes, design, strict=True)}
+
+
 def places_of(axes: Sequence[Axis], design: Design) -> Places | None:
     """None if it is off the grid."""
     places = tuple(axis.place.get(value, -1) for axis, value in zip(axes, design, strict=True))

@@ -13,8 +13,7 @@ from arcade.analysis.settings import Settings
 from arcade.formats.load import build_system
 from arcade.measures.arguments import Time, Times, split_keywords
 from arcade.measures.question import Question
-from arcade.model.reals import Real
-from arcade.studies.optimization.axes import Axis, Design, read_axis
+from arcade.studies.optimization.axes import Axis, Design, parameters_at, read_axis
 from arcade.studies.optimization.conclusion import conclusion
 from arcade.studies.optimization.goal import Goal
 from arcade.studies.optimization.prices import Price, without_prices
@@ -57,7 +56,7 @@ class OptimizationStudy:
         probes = _probes(axes)
         # The time is for the whole search, and not for each design.
         each = Settings(**{**options, "seconds": None})  # type: ignore[arg-type]
-        solver, has_tests = sweep.solver(question, each, [_named(axes, design) for design in probes])
+        solver, has_tests = sweep.solver(question, each, [parameters_at(axes, design) for design in probes])
         self.origin = Origin(unit, has_tests)
         price = Price(minimize, axes, model, unit)
         if all(isinstance(price.at(design), str) for design in probes):
@@ -118,10 +117,6 @@ def _sense(question: Question, target: Target | None) -> int:
     return -1 if question.measure.quantity == "frequency" else 1
 
 
-def _named(axes: Sequence[Axis], design: Design) -> dict[str, Real]:
-    return {axis.name: axis.real(value) for axis, value in zip(axes, design, strict=True)}
-
-
 def _probes(axes: Sequence[Axis]) -> list[Design]:
     """The first design, and others from all over."""
     draw = random.Random(0)
@@ -132,7 +127,7 @@ def _probes(axes: Sequence[Axis]) -> list[Design]:
 def _must_be_whole(axis: Axis, axes: Sequence[Axis], model: Alternative) -> bool:
     """Whether the model refuses a value between two whole numbers for not being whole."""
     value = axis.values[0] + min(1, axis.values[-1] - axis.values[0]) * 0.4375
-    first = {**model.params, **_named(axes, _probes(axes)[0])}
+    first = {**model.params, **parameters_at(axes, _probes(axes)[0])}
 
     def complaints(value: float) -> int:
         try:

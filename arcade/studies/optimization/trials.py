@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 
 from arcade.analysis.settings import Settings
-from arcade.studies.optimization.axes import Axis, Design, Places, design_at
+from arcade.studies.optimization.axes import Axis, Design, Places, design_at, parameters_at
 from arcade.studies.optimization.goal import Goal, Trial
 from arcade.studies.optimization.prices import Price
 from arcade.studies.sweeps.points import WRONG_MODEL, Point, PointResult, PointSolver
@@ -68,10 +68,7 @@ class Trials:
         new = [design for design in dict.fromkeys(designs) if design not in self.tried]
         if new:
             self.tick()
-            points = {
-                number: Point(0, {a.name: a.real(v) for a, v in zip(self.axes, design, strict=True)})
-                for number, design in enumerate(new)
-            }
+            points = {number: Point(0, parameters_at(self.axes, design)) for number, design in enumerate(new)}
             is_long = not self.tried or self.seconds_for(len(new) - 1) > _SECONDS_WORTH_A_CLUSTER
             scheduler = self._settings.scheduler if is_long else None
             with closing(outcomes(self._solver, points, scheduler, self.tick)) as coming:
