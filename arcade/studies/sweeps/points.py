@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import asdict, dataclass, field, replace
+from typing import NamedTuple, cast
 
 from arcade.analysis.chains.cache import ChainCache
 from arcade.analysis.exact.planner import Planner
@@ -65,6 +65,11 @@ class PointSolver:
     question: Question
     options: Options
     cache: ChainCache = field(default_factory=ChainCache)
+
+    @classmethod
+    def of(cls, alternatives: Sequence[Alternative], question: Question, settings: Settings) -> PointSolver:
+        """The scheduler spreads the points, so no point gets it."""
+        return cls(alternatives, question, cast("Options", asdict(replace(settings, scheduler=None))))
 
     def __call__(self, point: Point) -> PointResult:
         alternative = self.alternatives[point.alternative]

@@ -6,15 +6,14 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, replace
 from itertools import product
-from typing import Any, NamedTuple, TypeGuard, cast
+from typing import Any, NamedTuple, TypeGuard
 
 from arcade.analysis.results import FailedPoint, Result
 from arcade.analysis.settings import Settings
 from arcade.formats.load import build_system, source_of_files
 from arcade.formats.source import Source
-from arcade.measures.arguments import Options, Params, Time, Times, split_keywords
+from arcade.measures.arguments import Params, Time, Times, split_keywords
 from arcade.measures.loaded import LoadedModel, check_phases
 from arcade.measures.question import Question
 from arcade.model.elaborate import time_unit_of
@@ -106,8 +105,7 @@ class Sweep:
     ) -> tuple[PointSolver, bool]:
         """And whether a model has tests. Raises an error that the points of the grid have in common."""
         systems = [_checked(alternative, grid, question) for alternative in self.alternatives]
-        options = cast("Options", asdict(replace(settings, scheduler=None)))
-        return PointSolver(self.alternatives, question, options), any(s and s.has_tests for s in systems)
+        return PointSolver.of(self.alternatives, question, settings), any(s and s.has_tests for s in systems)
 
     def run(
         self,

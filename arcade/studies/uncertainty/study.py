@@ -7,16 +7,16 @@ import time
 from collections import Counter
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from arcade.analysis.exact.planner import Planner
 from arcade.analysis.results import Result
 from arcade.analysis.settings import Settings
-from arcade.measures.arguments import Options, Time, Times, is_single, optional_times, split_keywords
+from arcade.measures.arguments import Time, Times, is_single, optional_times, split_keywords
 from arcade.measures.choices import pick_sequence
 from arcade.measures.loaded import LoadedModel
 from arcade.measures.question import Question
@@ -75,11 +75,7 @@ def uncertainty(
     draws = sample(laws, int(size), settings.seed)
     classes, results = Classes(draws), []
     for number, (question, nominal) in enumerate(zip(questions, nominals, strict=True)):
-        solver = PointSolver(
-            [alternative],
-            question,
-            cast("Options", asdict(replace(settings, scheduler=None))),
-        )
+        solver = PointSolver.of([alternative], question, settings)
         table = _Table(nominal, model, len(draws), as_sequences=measure == SEQUENCES.name)
         stage = f", sequence {number + 1} of {len(questions)}" * (len(questions) > 1)
         with (
