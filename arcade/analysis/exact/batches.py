@@ -73,8 +73,9 @@ class BatchPlan:
         )
         self._check(split.averages_multiply)
         self._terms = list(dict.fromkeys([*self._prices, *(t for part in self._chains for t in part.terms)]))
-        divisors = (node.args[1] for node in postorder(region.numbers) if node.op == "divide")
-        numbers = [*postorder(region.numbers), *(ex.divide(ex.ONE, divisor) for divisor in divisors)]
+        nodes = postorder(region.numbers)
+        divisors = (node.args[1] for node in nodes if node.op == "divide")
+        numbers = [*nodes, *(ex.divide(ex.ONE, divisor) for divisor in divisors)]
         bounded = (number for number, _, _ in region.ranges)
         self._formulas = Formulas([*self._terms, *bounded, *(n for n in numbers if n.value is not None)])
         self._of_curves = Formulas(part.probability for part in self._curves)
