@@ -7,10 +7,10 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 from arcade.formats.open_psa.definitions import Declaration
-from arcade.formats.open_psa.nodes import Operand, call, chain, literal
+from arcade.formats.open_psa.nodes import Operand, call, chain, literal, param_line
 from arcade.formats.open_psa.operations import holds_values
 from arcade.model.elaborate.problems import Problems
-from arcade.model.syntax import Assignment, Call, Definition, Entry, Name, Node, Reference, Statement
+from arcade.model.syntax import Call, Definition, Name, Node, Reference, Statement
 from arcade.model.uncertainty import NoLaw
 from arcade.support.errors import Position
 
@@ -21,11 +21,7 @@ class Deviate(NamedTuple):
     law: Node
 
     def statements(self) -> list[Statement]:
-        at = self.law.position
-        return [
-            Entry("PARAM", (Assignment(self.name, self.mean, position=at),), position=at),
-            uncertain(self.name, self.law),
-        ]
+        return [param_line(self.name, self.mean, self.law.position), uncertain(self.name, self.law)]
 
 
 def uncertain(name: str, law: Node) -> Statement:

@@ -28,13 +28,14 @@ from arcade.formats.open_psa.instructions import (
     Routines,
     entered,
 )
+from arcade.formats.open_psa.nodes import param_line
 from arcade.formats.open_psa.paths import Path, Paths
 from arcade.formats.open_psa.refusals import refusal
 from arcade.formats.open_psa.sequences import SequenceBuilder
 from arcade.formats.phases import Phase
 from arcade.formats.xml.checker import tag_name, taken
 from arcade.model.event_tree import EventTree, Route
-from arcade.model.syntax import Assignment, Boolean, Entry, Statement
+from arcade.model.syntax import Boolean, Statement
 from arcade.model.topological_order import cycle_text, topological_order
 
 
@@ -53,8 +54,7 @@ class EventTrees:
         self.routines.read()
         self._read_all()
         tests = [
-            Entry("PARAM", (Assignment(name, Boolean(False, position=at), position=at),), position=at)
-            for name, at in self.declarations.tests.values()
+            param_line(name, Boolean(False, position=at), at) for name, at in self.declarations.tests.values()
         ]
         statements = [*tests, *self.routines.helpers]
         if self.problems.gave_up:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from arcade.formats.numerals import read_digits
@@ -12,7 +11,7 @@ from arcade.formats.open_psa import laws, units
 from arcade.formats.open_psa.definitions import PARAMETER, TESTS, Declaration, Declarations
 from arcade.formats.open_psa.deviates import Deviates, is_relative, law_of
 from arcade.formats.open_psa.laws import Elapsed, FailureLaw, Survival, Value
-from arcade.formats.open_psa.nodes import call, chain, literal, negated, node_of, product
+from arcade.formats.open_psa.nodes import call, chain, literal, negated, node_of, param_line, product
 from arcade.formats.open_psa.operations import ARITIES, DEVIATES, SIGNS, holds_values, operation
 from arcade.formats.open_psa.refusals import check_arity, check_depth, refusal, truth_value
 from arcade.formats.open_psa.units import RATE, TIME, Unit
@@ -25,7 +24,6 @@ from arcade.model.syntax import (
     Boolean,
     Call,
     Chain,
-    Entry,
     Node,
     Number,
     Prefix,
@@ -81,7 +79,7 @@ class ExpressionTranslator:
         """The parameters that its translation has needed."""
         lines = [line for deviate in self.deviates.of.get(user, ()) for line in deviate.statements()]
         for helper in self.helpers.get(user, ()):
-            lines.append(Entry("PARAM", (replace(helper, position=user.position),), position=user.position))
+            lines.append(param_line(helper.name, helper.value, user.position))
         return lines
 
     def read(self, element: Element, user: Declaration) -> Value:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from arcade.formats.open_psa.deviates import Deviate
+from arcade.formats.open_psa.nodes import param_line
 from arcade.model.keys import CURVE, TIME, UNKNOWN
 from arcade.model.syntax import (
     Assignment,
@@ -147,7 +148,7 @@ class Flavours:
             elif isinstance(body, Call) and body.function == _DRAWN:
                 self.copies += Deviate(new, *body.arguments).statements()
             else:
-                self.copies.append(Entry("PARAM", (Assignment(new, body, position=at),), position=at))
+                self.copies.append(param_line(new, body, at))
         return self._names[key]
 
     def events(self, node: Node) -> frozenset[str]:

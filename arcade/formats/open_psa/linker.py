@@ -25,7 +25,7 @@ from arcade.formats.open_psa.expressions import ExpressionTranslator, unit_of
 from arcade.formats.open_psa.gates_and_events import Events, Formulas, without_probability
 from arcade.formats.open_psa.instructions import Routines
 from arcade.formats.open_psa.laws import Elapsed
-from arcade.formats.open_psa.nodes import call
+from arcade.formats.open_psa.nodes import call, param_line
 from arcade.formats.open_psa.pending import Pending
 from arcade.formats.open_psa.refusals import refusal, truth_value
 from arcade.formats.phases import Phase
@@ -33,7 +33,6 @@ from arcade.formats.source import Source
 from arcade.model.elaborate.problems import Problems, TooManyErrors
 from arcade.model.syntax import (
     GAP,
-    Assignment,
     Boolean,
     Comments,
     Definition,
@@ -179,7 +178,7 @@ class _Linker:
         elif declaration.kind == GROUP:
             statements = self.events.group(declaration)
         elif declaration.kind == HOUSE:
-            statements = [_param(declaration.name, Boolean(_house_value(declaration), position=at), at)]
+            statements = [param_line(declaration.name, Boolean(_house_value(declaration), position=at), at)]
         else:
             statements = self._parameter(declaration)
         return [*self.expressions.added(declaration), *statements]
@@ -206,7 +205,7 @@ class _Linker:
             f"{parameter.name} (parameter)" if self.declarations.is_event(parameter.name) else parameter.name
         )
         self.expressions.parameters[parameter] = Reference(name)
-        return [_param(name, value, at), *([uncertain(name, law)] if law else [])]
+        return [param_line(name, value, at), *([uncertain(name, law)] if law else [])]
 
     def _trees(self) -> list[Statement]:
         """Gates that nothing reads; then those that only other fault trees read."""
@@ -259,10 +258,6 @@ class _Linker:
             if places:
                 more = f" (and {len(places) - 1} more)" if len(places) > 1 else ""
                 self.problems.warn(message + more, places[0], hint)
-
-
-def _param(name: str, value: Node, at: Position) -> Statement:
-    return Entry("PARAM", (Assignment(name, value, position=at),), position=at)
 
 
 def _house_value(event: Declaration) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from arcade.model.elaborate import plain_number
 from arcade.model.reals import Real
-from arcade.model.syntax import Call, Chain, Node, Number, Prefix, free_names
+from arcade.model.syntax import Assignment, Call, Chain, Entry, Node, Number, Prefix, free_names
 from arcade.support.errors import Position, UsageError, model_error
 
 Operand = Node | Real
@@ -36,6 +36,10 @@ def negated(operand: Node, at: Position) -> Node:
 
 def call(function: str, arguments: Sequence[Operand], at: Position) -> Node:
     return Call(function, tuple(node_of(argument, at) for argument in arguments), position=at)
+
+
+def param_line(name: str, value: Node, at: Position | None) -> Entry:
+    return Entry("PARAM", (Assignment(name, value, position=at),), position=at)
 
 
 def power_of_e(exponent: Node, at: Position) -> Node:
