@@ -50,9 +50,9 @@ class Expr:
     """A node: `op` applied to `args`. Its values lie in `low..high`.
 
     Leaves keep their identity in `data`: "const" a float, "param" a name, "atom" an `Atom`, "var" the
-    index of a network variable, "signal" any key. "atleast" keeps its threshold there, "connected" its
-    `Graph`, and "function" its name. `value` is set where the node depends on neither the state nor the time.
-    It is the nearest float to `exact`, which is set with it.
+    index of a network variable, "signal" any key, "name" the text of a service's named value. "atleast"
+    keeps its threshold there, "connected" its `Graph`, and "function" its name. `value` is set where the node
+    depends on neither the state nor the time. It is the nearest float to `exact`, which is set with it.
     """
 
     __slots__ = ("__weakref__", "args", "data", "exact", "high", "integer", "low", "op", "value")
