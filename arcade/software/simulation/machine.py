@@ -37,9 +37,7 @@ class Op(IntEnum):
     IF = 10  # a = c if b holds; else a stays
     PUSH = 11  # b goes into the register whose number is in a, and that number grows by 1
     LOAD = 12  # a = the register whose number is b + c
-    REFER = (
-        13  # a = a reference to the register whose number is in b. It can be moved, compared and loaded from
-    )
+    REFER = 13  # a refers to the register whose number is in b. It can be moved, compared and loaded from
     IS_REFERENCE = 14
     AND = 15
     OR = 16
