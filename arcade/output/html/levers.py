@@ -8,7 +8,7 @@ from typing import NamedTuple
 from arcade.analysis.results import Effect, Sensitivity
 from arcade.output.drawings.phrases import array_of, names_text
 from arcade.output.text import numbers
-from arcade.output.text.sensitivity import KINDS
+from arcade.output.text.sensitivity import input_label
 
 _MOST, _LEAST_SHARE = 8, 1e-3
 
@@ -36,7 +36,7 @@ def ranked(found: Sensitivity) -> list[Lever]:
         first = copies[0][0]
         _, colon, part = first.name.partition(": ")
         who = names_text([name.removesuffix(colon + part) for _, name in copies]) + colon + part
-        what = f"{KINDS[first.kind]}{'' if first.kind == 'parameter' else ' of'} {who}"
+        what = input_label(first.kind, who)
         elasticity = sum(getattr(effect, found.ranked_by) for effect, _ in copies)
         levers.append(Lever(what, numbers.figure(first.value, 4), len(copies), elasticity))
     # Rounded, so that noise does not shuffle effects that are equal.

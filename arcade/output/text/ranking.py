@@ -5,7 +5,7 @@ from __future__ import annotations
 from arcade.analysis.results import ChangedInput, Ranking
 from arcade.output.text import numbers
 from arcade.output.text.alignment import table
-from arcade.output.text.sensitivity import KINDS
+from arcade.output.text.sensitivity import input_label
 from arcade.support.wording import counted, element_list
 
 _MOST_INPUTS, _MOST_PRODUCTS, _MOST_SWAPS = 20, 12, 2
@@ -14,8 +14,7 @@ _MOST_INPUTS, _MOST_PRODUCTS, _MOST_SWAPS = 20, 12, 2
 def by_input(found: Ranking) -> dict[str, list[ChangedInput]]:
     rows: dict[str, list[ChangedInput]] = {}
     for row in found.results:
-        what = f"{KINDS[row.kind]}{'' if row.kind == 'parameter' else ' of'} {row.name}"
-        rows.setdefault(what, []).append(row)
+        rows.setdefault(input_label(row.kind, row.name), []).append(row)
     return rows
 
 

@@ -65,10 +65,14 @@ def _who(effect: Effect) -> str:
     return f"any one of {element_list(effect.alike, 3)}"
 
 
+def input_label(kind: str, who: str) -> str:
+    return f"{KINDS[kind]}{'' if kind == 'parameter' else ' of'} {who}"
+
+
 def bars(found: Sensitivity) -> tuple[list[str], list[float]]:
     """A label and the ranking elasticity of each effect that has one."""
     shown = [effect for effect in found.results if getattr(effect, found.ranked_by)]
-    labels = [f"{KINDS[e.kind]}{'' if e.kind == 'parameter' else ' of'} {_who(e)}" for e in shown]
+    labels = [input_label(e.kind, _who(e)) for e in shown]
     return labels, [getattr(effect, found.ranked_by) for effect in shown]
 
 
