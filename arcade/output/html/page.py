@@ -127,9 +127,14 @@ def page(contents: Contents) -> str:
         ranked=_ranked,
         notes=_notes,
         listed=element_list,
+        basename=os.path.basename,
+        inexact=_inexact,
+        error=error_of,
+        ratio=_ratio,
+        notes_shown=notes_shown,
+        rows_shown=rows_shown,
+        share_of_top=share_text,
     )
-    environment.filters.update(basename=os.path.basename, inexact=_inexact, error=error_of, ratio=_ratio)
-    environment.filters.update(notes_shown=notes_shown, rows_shown=rows_shown, share_of_top=share_text)
     unit = contents.summary.time_unit
     environment.globals.update(
         unit=unit, charts=_Charts(unit), cards=cards, numbers=numbers, trees=tree_layout, graphs=graph_layout
